@@ -1,0 +1,9 @@
+# For conda and Binder. The dependencies are listed once, in pyproject.toml.
+name: mortkit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - .

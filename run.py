@@ -1,0 +1,84 @@
+"""Set up mortkit in .venv, then run one task. Needs only Python 3.11 or later.
+
+python run.py                  open the course in JupyterLab
+python run.py lab FOLDER       the same, with your copy of the course kept in FOLDER
+python run.py test             run every check; further arguments go to pytest
+python run.py book             build the site in book/_build/html
+python run.py bench            run the benchmarks
+python run.py refresh          rerun the notebooks and store their numbers
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+
+# For each task: the extras it needs, and the commands it gives to the environment's Python.
+TASKS = {
+    "lab": ("", ["-m mortkit lab"]),
+    "test": ("[book,test]", ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"]),
+    "book": ("[book]", ["book/_ext/build_book.py"]),
+    "bench": ("", ["tests/benchmarks/slider.py"]),
+    "refresh": ("", ["book/_ext/stored_numbers.py"]),
+}
+
+
+def run(*command: str, cwd: Path = ROOT) -> int:
+    environment = {**os.environ, "PYTHONUTF8": "1"}
+    with subprocess.Popen(command, cwd=cwd, env=environment) as process:
+        while True:
+            try:
+                return process.wait()
+            except KeyboardInterrupt:
+                continue  # The child had the same Ctrl-C, and decides when to stop.
+
+
+def set_up(extras: str) -> None:
+    """Install once, and again when the dependencies change or the folder moves."""
+    recipe = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT) + extras.encode()
+    installed = VENV / f"installed-{hashlib.sha256(recipe).hexdigest()[:16]}"
+    if installed.exists() and Path(PYTHON).exists():
+        return
+    print("Installing into .venv. The first time takes a minute or two.", flush=True)
+    if run(sys.executable, "-m", "venv", *([] if Path(PYTHON).exists() else ["--clear"]), ".venv"):
+        sys.exit("Could not create .venv. On Debian or Ubuntu, install python3-venv first.")
+    pip = (PYTHON, "-m", "pip", "install", "--quiet")
+    uv = (PYTHON, "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON)
+    project = ("--editable", f".{extras}")
+    # uv is several times faster, but only pip knows the mirror that a campus may have set up.
+    if (run(*pip, "uv") or run(*uv, *project)) and run(*pip, *project):
+        sys.exit(
+            "The installation failed; see the messages above. It needs an internet connection."
+        )
+    for stale in VENV.glob("installed-*"):
+        if stale.stat().st_mtime < (ROOT / "pyproject.toml").stat().st_mtime:
+            stale.unlink()
+    installed.touch()
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this file is what an older Python would run
+        sys.exit(f"mortkit needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(__doc__)
+        return 0
+    task = arguments.pop(0) if arguments and not arguments[0].startswith("-") else "lab"
+    if task not in TASKS:
+        sys.exit(f"There is no task {task!r}.\n\n{__doc__}")
+    extras, commands = TASKS[task]
+    set_up(extras)
+    for command in commands[:-1]:
+        if status := run(PYTHON, *command.split()):
+            return status
+    return run(PYTHON, *commands[-1].split(), *arguments, cwd=Path.cwd() if task == "lab" else ROOT)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
