@@ -1,0 +1,41 @@
+"""Mortality modelling: the package behind the mortkit course.
+
+>>> import mortkit as mk
+>>> denmark = mk.datasets.load("denmark")
+>>> round(mk.life_expectancy(denmark.select(sex="female", year=2012), age=65), 1)
+20.1
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from mortkit._errors import DataError, DataWarning
+from mortkit.data import MortalityData
+from mortkit.io import datasets
+from mortkit.lifetables import life_expectancy, life_table
+
+__version__ = "0.1.0"
+__all__ = [
+    "DataError",
+    "DataWarning",
+    "MortalityData",
+    "course",
+    "datasets",
+    "life_expectancy",
+    "life_table",
+    "plots",
+    "widgets",
+]
+
+if TYPE_CHECKING:
+    from mortkit import course, plots, widgets
+else:
+
+    def __getattr__(name: str) -> object:
+        # These bring in matplotlib and ipywidgets, so they load on first use.
+        if name in ("course", "plots", "widgets"):
+            return _import_module(f"mortkit.{name}")
+        raise AttributeError(f"module 'mortkit' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

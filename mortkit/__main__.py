@@ -1,0 +1,8 @@
+"""``python -m mortkit`` does what the ``mortkit`` command does."""
+
+import sys
+
+from mortkit.course._command import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,62 @@
+"""The package's error and warning, and the pieces that their messages share."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from types import FrameType
+
+
+class DataError(ValueError):
+    """The input cannot give an answer. The message says where, why and what to do."""
+
+    __module__ = "mortkit"
+
+
+class DataWarning(UserWarning):
+    """The answer rests on an assumption that the data could not settle, which it states."""
+
+    __module__ = "mortkit"
+
+
+def warn(message: str) -> None:
+    """Issue a DataWarning that points at the first line outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and Path(__file__).parent in Path(frame.f_code.co_filename).parents:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def listing(values: Iterable[object], most: int = 25) -> str:
+    """Join values for a message, with runs of whole numbers and long lists shortened.
+
+    >>> listing([0, 1, 5, 6, 7, 8, 10])
+    '0, 1, 5 to 8, 10'
+    """
+    runs: list[list[object]] = []
+    for value in values:
+        if runs and isinstance(value, int) and runs[-1][-1] == value - 1:
+            runs[-1].append(value)
+        else:
+            runs.append([value])
+    parts = [
+        f"{run[0]} to {run[-1]}" if len(run) > 3 else ", ".join(map(repr, run)) for run in runs
+    ]
+    if len(parts) > most:
+        parts = [*parts[: most - 1], f"... {parts[-1]} ({sum(map(len, runs))} in all)"]
+    return ", ".join(parts)
+
+
+def unknown_choice(name: str, value: object, choices: Collection[object]) -> DataError:
+    """The error for a value outside a known set: it names the set and the nearest match."""
+    texts = {choice.casefold(): choice for choice in choices if isinstance(choice, str)}
+    nearest = difflib.get_close_matches(str(value).casefold(), texts, n=1)
+    guess = f" Did you mean {texts[nearest[0]]!r}?" if nearest else ""
+    return DataError(f"There is no {name} {value!r}.{guess} Choose from {listing(choices)}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if value not in list(choices):
+        raise unknown_choice(name, value, choices)

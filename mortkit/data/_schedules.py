@@ -1,0 +1,137 @@
+"""How data are held: one row for each population and year, one column for each age.
+
+Only the combinations of labels that occur get a row, so countries may cover different years.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError
+from mortkit.data._ages import AgeGroups
+from mortkit.numerics._arrays import Bools, Floats, Ints
+from mortkit.numerics._intervals import AX_RULES, Intervals
+
+MEASURES = {
+    "deaths": "number of deaths",
+    "exposure": "exposure",
+    "population": "population",
+    "mx": "death rate",
+    "qx": "probability of dying",
+    "ax": "value of ax",
+    "lx": "number of survivors",
+}
+COUNTS = ("deaths", "exposure", "population")  # the measures that can be added up
+
+
+@dataclass(frozen=True, eq=False)
+class Schedules:
+    """Schedules of mortality by age, sorted by their labels."""
+
+    labels: dict[str, "pd.Categorical[Any]"]  # by row; year comes last
+    ages: AgeGroups
+    values: dict[str, Floats]  # by measure
+    present: Bools  # False for a cell that is not part of the data, as against one that is missing
+    year_width: Ints  # by row
+    dropped: frozenset[str] = frozenset()  # dimensions reduced to one remembered value
+
+    @property
+    def dims(self) -> list[str]:
+        """The dimensions that tell rows apart."""
+        return [name for name in self.labels if name not in self.dropped]
+
+    @property
+    def exposure(self) -> Floats | None:
+        return self.values.get("exposure", self.values.get("population"))
+
+    @property
+    def has_counts(self) -> bool:
+        return "deaths" in self.values and self.exposure is not None
+
+    @property
+    def has_rates(self) -> bool:
+        """False when there are only probabilities, from which rates follow by a rule for ax."""
+        return self.has_counts or "mx" in self.values
+
+    def rates(self) -> Floats:
+        given = self.values.get("mx", np.full(self.present.shape, np.nan))
+        if "deaths" in self.values and (exposure := self.exposure) is not None:
+            deaths = self.values["deaths"]
+            countable = (exposure > 0) & ~np.isnan(deaths)
+            return np.divide(deaths, exposure, out=given.copy(), where=countable)
+        if "mx" in self.values:
+            return given
+        qx, ax = self.values["qx"], self.values.get("ax")
+        mx, _ = self.intervals(own_ax=ax).from_probabilities(qx)
+        if self.ages.is_open:
+            # Everyone dies in an open group, which says nothing about how fast.
+            last_ax = np.nan if ax is None else np.where(ax[:, -1] > 0, ax[:, -1], np.nan)
+            mx[:, -1] = np.where(qx[:, -1] < 1, mx[:, -1], 1 / last_ax)
+        return mx
+
+    def intervals(self, rule: str = AX_RULES[0], own_ax: Floats | None = None) -> Intervals:
+        female = np.full(len(self.present), 0.5)
+        if (sex := self.labels.get("sex")) is not None:
+            shares = [{"female": 1.0, "male": 0.0}.get(label, 0.5) for label in sex.categories]
+            female = np.array(shares)[sex.codes]
+        return Intervals(self.ages.start, self.ages.closed_width, female, rule, own_ax)
+
+    def take(self, rows: Bools, ages: Bools) -> Self:
+        return replace(
+            self,
+            labels={k: v[rows].remove_unused_categories() for k, v in self.labels.items()},
+            ages=self.ages.take(ages),
+            values={name: value[rows][:, ages] for name, value in self.values.items()},
+            present=self.present[rows][:, ages],
+            year_width=self.year_width[rows],
+        )
+
+    def gap_follows(self) -> Bools:
+        """Flag each cell whose row goes on, but not with the very next age."""
+        flags = np.zeros_like(self.present)
+        goes_on = np.logical_or.accumulate(self.present[:, :0:-1], axis=1)[:, ::-1]
+        adjacent = self.present[:, 1:] & (self.ages.end[:-1] == self.ages.start[1:])
+        flags[:, :-1] = self.present[:, :-1] & goes_on & ~adjacent
+        return flags
+
+    def index(self, names: list[str], rows: Ints, ages: Ints | None = None) -> pd.Index:
+        """Label the given rows by some dimensions, and then by the age that goes with each."""
+        levels = [self.labels[name].categories for name in names]
+        codes: list[Any] = [self.labels[name].codes[rows] for name in names]
+        if ages is not None:
+            occurs = np.bincount(ages) > 0
+            names = [*names, "age"]
+            levels.append(pd.Index(np.flatnonzero(occurs)))
+            codes.append((np.cumsum(occurs) - 1)[ages])
+        if len(names) == 1:
+            return levels[0].take(codes[0]).rename(names[0])
+        return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)  # type: ignore[arg-type]
+
+    def describe_row(self, row: int) -> str:
+        parts = ", ".join(f"{name} {labels[row]}" for name, labels in self.labels.items())
+        return f" ({parts})" if parts else ""
+
+    def refuse(self, bad: Bools, message: Callable[[str, tuple[int, int]], str]) -> None:
+        """Raise for the first bad cell. The message is given the cell's name and position."""
+        if bad.any():
+            row, column = (int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+            count = np.count_nonzero(bad)
+            others = f", the first of {count} such cells," if count > 1 else ""
+            place = f"age {self.ages.label(column)}{self.describe_row(row)}{others}"
+            raise DataError(message(place, (row, column)))
+
+
+def group_rows(labels: dict[str, "pd.Categorical[Any]"], size: int) -> tuple[Ints, Ints]:
+    """Number the distinct combinations of labels in sorted order.
+
+    Returns each item's group, and one item from each group.
+    """
+    group = np.zeros(size, dtype=np.int64)
+    for column in labels.values():
+        group = pd.factorize(group * len(column.categories) + column.codes, sort=True)[0]
+    member = np.empty(group.max() + 1, dtype=np.int64)
+    member[group] = np.arange(size)
+    return group, member

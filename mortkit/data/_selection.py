@@ -1,0 +1,113 @@
+"""Picking cells by their labels."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError, listing, require_choice, unknown_choice
+from mortkit.data._schedules import Schedules, group_rows
+from mortkit.numerics._arrays import Bools, Floats
+
+
+def select(data: Schedules, wanted: dict[str, Any]) -> Schedules:
+    by_diagonal = "year" in data.labels
+    for name in wanted:
+        require_choice("dimension", name, [*data.labels, "age", *["cohort"] * by_diagonal])
+    rows = np.ones(len(data.present), dtype=bool)
+    ages = np.ones(len(data.ages.start), dtype=bool)
+    for name, choice in wanted.items():
+        if name == "age":
+            ages = _matches(name, choice, data.ages.start.tolist(), data.ages.width)
+        elif name in data.labels:
+            labels = data.labels[name]
+            widths = np.ones(len(labels.categories))
+            if name == "year":
+                widths[labels.codes] = data.year_width
+            rows &= _matches(name, choice, labels.categories.tolist(), widths)[labels.codes]
+    scalars = {name for name, choice in wanted.items() if _is_scalar(choice)}
+    chosen = _trimmed(data, data.present & rows[:, None] & ages, wanted)
+    if by_diagonal and "cohort" in wanted:
+        chosen = _cohorts(chosen, wanted)
+    return replace(chosen, dropped=chosen.dropped | scalars)
+
+
+def _is_scalar(choice: object) -> bool:
+    return isinstance(choice, str) or not isinstance(choice, slice | Iterable)
+
+
+def _matches(name: str, choice: Any, labels: list[Any], widths: Floats) -> Bools:
+    """Flag the labels that a scalar, a list, a range or an inclusive slice asks for."""
+    if isinstance(choice, slice):
+        return _within(name, choice, labels)
+    asked = [choice] if _is_scalar(choice) else list(choice)
+    asked = [value.item() if isinstance(value, np.generic) else value for value in asked]
+    if not asked:
+        raise DataError(f"The selection of {name} is empty. Choose from {listing(labels)}.")
+    found: Bools = pd.Index(labels).isin(asked)
+    known = set(labels)
+    if isinstance(choice, range):  # range(55, 65) also means the groups 55-59 and 60-64
+        for position in np.flatnonzero(found & np.isfinite(widths)):
+            known.update(range(labels[position], labels[position] + int(widths[position])))
+    for value in asked:
+        if not _is_scalar(value) or value not in known:
+            raise unknown_choice(name, value, labels)
+    return found
+
+
+def _within(name: str, bounds: slice, labels: list[Any]) -> Bools:
+    try:
+        low = labels[0] if bounds.start is None else bounds.start
+        high = labels[-1] if bounds.stop is None else bounds.stop
+        found = [
+            low <= label <= high and (bounds.step is None or (label - low) % bounds.step == 0)
+            for label in labels
+        ]
+    except (TypeError, ZeroDivisionError):
+        found = []
+    if not any(found):
+        raise DataError(f"No {name} lies in {bounds}. Choose from {listing(labels)}.")
+    return np.array(found)
+
+
+def _trimmed(data: Schedules, keep: Bools, wanted: dict[str, Any]) -> Schedules:
+    """Drop the rows and ages in which nothing is kept."""
+    if not keep.any():
+        asked = ", ".join(f"{name}={choice!r}" for name, choice in wanted.items())
+        raise DataError(
+            f"The data hold no cell with {asked}. "
+            "Select on one dimension, and print the result to see what it has."
+        )
+    return replace(data, present=keep).take(np.any(keep, axis=1), np.any(keep, axis=0))
+
+
+def _cohorts(data: Schedules, wanted: dict[str, Any]) -> Schedules:
+    """Keep the cells on some diagonals. One diagonal becomes a schedule by age."""
+    born = np.asarray(data.labels["year"])[:, None] - data.ages.start
+    cohorts = np.unique(born[data.present])
+    chosen = cohorts[_matches("cohort", wanted["cohort"], cohorts.tolist(), np.ones(cohorts.size))]
+    data = _trimmed(data, data.present & np.isin(born, chosen), wanted)
+    if not _is_scalar(wanted["cohort"]):
+        blanked = {name: np.where(data.present, v, np.nan) for name, v in data.values.items()}
+        return replace(data, values=blanked)
+
+    others = {name: labels for name, labels in data.labels.items() if name != "year"}
+    group, member = group_rows(others, len(data.present))
+    rows, columns = np.nonzero(data.present)
+
+    def along_diagonal(cells: Any, fill: object) -> Any:
+        grid = np.full((len(member), len(data.ages.start)), fill)
+        grid[group[rows], columns] = cells[rows, columns]
+        return grid
+
+    return replace(
+        data,
+        labels={name: labels[member] for name, labels in others.items()}
+        | {"cohort": pd.Categorical(np.repeat(chosen, len(member)))},
+        values={name: along_diagonal(values, np.nan) for name, values in data.values.items()},
+        present=along_diagonal(data.present, False),
+        year_width=data.year_width[member],
+        dropped=data.dropped - {"year"},
+    )

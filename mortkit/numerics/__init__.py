@@ -1,0 +1,1 @@
+"""Internal. Arithmetic on plain arrays, with no labels and no checks."""

@@ -1,0 +1,41 @@
+"""Helpers that several test files share."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mortkit as mk
+
+ROOT = Path(__file__).parents[1]
+
+
+def lacking(what):
+    """Skip for want of something, except in CI, where everything must run."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"Needs {what}")
+
+
+def keep_screenshot(page, name):
+    if folder := os.environ.get("MORTKIT_SCREENSHOTS"):
+        page.screenshot(path=Path(folder) / f"{name}.png")
+
+
+def data_from(**columns):
+    return mk.MortalityData(pd.DataFrame(columns))
+
+
+def run(*command, expect=0, **options):
+    """Run a command, check its exit status, and return what it printed."""
+    done = subprocess.run(
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        timeout=900,
+        **options,
+    )
+    assert done.returncode == expect, done.stdout[-5000:]
+    return done.stdout
