@@ -1,0 +1,175 @@
+"""The arguments of ``life_table``, checked and brought into one shape."""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError, listing
+from mortkit.data import MortalityData
+from mortkit.data._ages import AgeGroups
+from mortkit.data._checks import checked, require_no_gaps, require_non_negative
+from mortkit.data._labels import parse_age, parse_sex
+from mortkit.data._schedules import Schedules
+from mortkit.numerics._arrays import Floats
+
+_ROUTES = ({"mx"}, {"qx"}, {"lx"}, {"deaths", "exposure"})
+
+
+def schedules_from(data: object, arrays: dict[str, Any], age: Any, sex: str | None) -> Schedules:
+    arrays = {name: values for name, values in arrays.items() if values is not None}
+    if data is None:
+        if set(arrays) not in _ROUTES:
+            raise DataError(
+                "A life table needs exactly one of: data; mx=; qx=; lx=; deaths= with exposure=. "
+                f"It was given {listing(arrays) or 'none'}."
+            )
+        schedules = _from_arrays(arrays, age)
+    elif arrays or age is not None:
+        raise DataError(
+            f"Give either data or {next(iter(arrays), 'age')}=, not both. "
+            "To use some of the data's ages, call data.select(age=...)."
+        )
+    elif isinstance(data, MortalityData):
+        schedules = data._schedules
+    elif isinstance(data, pd.DataFrame):
+        schedules = MortalityData(data)._schedules
+    else:
+        raise DataError(
+            f"Cannot tell what this {type(data).__name__} holds. Pass MortalityData, or name the "
+            "values, as in mx=[...], age=[...]."
+        )
+    require_no_gaps(schedules, "A life table needs every age from its first to its last.")
+    return schedules if sex is None else _with_sex(schedules, parse_sex(sex))
+
+
+def own_ax(data: Schedules, ax: Any) -> Floats | None:
+    """The user's values of ax as one row per table, with NaN wherever the rule applies."""
+    n_ages = len(data.ages.start)
+    ends_open = data.ages.is_open or data.ages.maybe_open
+    if isinstance(ax, str):
+        return None
+    if ax is None:
+        values = data.values.get("ax")
+        if values is None:
+            return None
+    else:
+        if isinstance(ax, pd.Series | pd.DataFrame) and ax.index.name == "age":
+            ax = _at_ages(ax, data)
+        values = _floats("ax", ax)
+        if values.ndim == 0:
+            values = np.full(n_ages - ends_open, values)
+        if values.shape == (n_ages - 1,):
+            values = np.append(values, np.nan)
+        values = _by_table("ax", values, n_ages, isinstance(ax, pd.DataFrame))
+        if len(values) not in (1, len(data.present)):
+            raise DataError(f"ax is for {len(values)} tables, but there are {len(data.present)}.")
+    own = np.broadcast_to(values, data.present.shape)
+    require_non_negative(data, "value of ax", own)
+    longest = np.append(data.ages.width[:-1], np.inf if ends_open else data.ages.width[-1])
+    data.refuse(
+        own > longest,
+        lambda place, at: (
+            f"The value of ax at {place} is {own[at]:g}, but the interval is only "
+            f"{longest[at[1]]:g} wide. Give the years lived in it by those who die in it."
+        ),
+    )
+    return own
+
+
+def require_positive(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < np.inf):
+        raise DataError(f"{name} is {value!r}. Give a finite number above 0.")
+
+
+def _at_ages(ax: pd.Series | pd.DataFrame, data: Schedules) -> pd.Series | pd.DataFrame:
+    if ax.index.has_duplicates or not ax.index.isin(data.ages.start).any():
+        raise DataError("The index of ax must hold each of the table's ages at most once.")
+    return ax.reindex(data.ages.start)
+
+
+def _with_sex(data: Schedules, sex: str) -> Schedules:
+    if "sex" not in data.labels:
+        labels = {"sex": pd.Categorical([sex] * len(data.present)), **data.labels}
+        return replace(data, labels=labels, dropped=data.dropped | {"sex"})
+    if (own := data.labels["sex"].categories.tolist()) != [sex]:
+        raise DataError(
+            f"sex={sex!r} does not match the data, which are for {listing(own)}. "
+            "Leave sex= out, and use data.select(sex=...) to pick one."
+        )
+    return data
+
+
+def _floats(name: str, values: Any) -> Floats:
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            values = values.astype(float).to_numpy()
+        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Cannot read {name} as numbers ({error}). Use NaN if missing.") from None
+
+
+def _by_table(name: str, values: Floats, n_ages: int, ages_down: bool) -> Floats:
+    """Put the ages across. They run along whichever axis has their number."""
+    if values.ndim not in (1, 2) or n_ages not in values.shape or values.size == 0:
+        raise DataError(
+            f"{name} has the shape {values.shape}, but there are {n_ages} ages. "
+            "Give one value for each age, or a 2-D array of such schedules."
+        )
+    if values.shape == (n_ages, n_ages) and n_ages > 1 and not ages_down:
+        raise DataError(
+            f"{name} is square, so the ages could run either way. "
+            "Pass a DataFrame with one row for each age."
+        )
+    return np.atleast_2d(values.T if len(values) == n_ages else values)
+
+
+def _from_arrays(arrays: dict[str, Any], age: Any) -> Schedules:
+    labelled = [v for v in arrays.values() if isinstance(v, pd.Series | pd.DataFrame)]
+    for other in labelled[1:]:
+        if [list(axis) for axis in other.axes] != [list(axis) for axis in labelled[0].axes]:
+            raise DataError("deaths and exposure have different labels. Align them first.")
+    if age is None:
+        if not labelled or labelled[0].index.name != "age":
+            raise DataError(
+                "The ages are not known. Give age=, the start of each age group, or values whose "
+                "index is named 'age'."
+            )
+        age = labelled[0].index
+    ages = _age_groups(age)
+    frames = [values for values in labelled if isinstance(values, pd.DataFrame)]
+    values = {
+        name: _by_table(
+            name, _floats(name, given), len(ages.start), isinstance(given, pd.DataFrame)
+        )
+        for name, given in arrays.items()
+    }
+    if len(shapes := {cells.shape for cells in values.values()}) > 1:
+        raise DataError("deaths and exposure are for different numbers of tables. Make them match.")
+    shape = shapes.pop()
+    labels: dict[str, Any] = {}
+    if frames and len(frames[0]) == len(ages.start):
+        if (columns := frames[0].columns).has_duplicates or columns.nlevels > 1:
+            raise DataError("Each column is one table, so each needs one label of its own.")
+        name = str(columns.name or "table")
+        names = [parse_sex(label) for label in columns] if name == "sex" else columns
+        labels[name] = pd.Categorical(names)
+    elif any(np.ndim(given) == 2 for given in arrays.values()):
+        labels["table"] = pd.Categorical(np.arange(shape[0]))
+    present, year_width = np.ones(shape, dtype=bool), np.ones(shape[0], dtype=np.int64)
+    return checked(Schedules(labels, ages, values, present, year_width))
+
+
+def _age_groups(age: Any) -> AgeGroups:
+    labels = np.asarray(age, dtype=object)
+    if labels.ndim != 1 or labels.size == 0:
+        raise DataError(f"age is {age!r}. Give a list with the start of each age group.")
+    start, width = np.array([parse_age(label) for label in labels], dtype=float).T
+    if (back := np.flatnonzero(np.diff(start) <= 0)).size:
+        raise DataError(
+            f"Age {labels[back[0] + 1]} comes after age {labels[back[0]]}. "
+            "Sort the ages, and give each only once."
+        )
+    return AgeGroups.from_intervals(start.astype(np.int64), width)

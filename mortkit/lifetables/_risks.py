@@ -1,0 +1,111 @@
+"""From checked data to the risk of dying in each interval, by way of rates or probabilities."""
+
+from typing import Any
+
+import numpy as np
+
+from mortkit._errors import require_choice
+from mortkit.data._schedules import Schedules
+from mortkit.lifetables._closing import add_open_group, close_open_group
+from mortkit.lifetables._columns import Risks
+from mortkit.lifetables._inputs import own_ax, require_positive
+from mortkit.numerics._arrays import Bools, Floats
+from mortkit.numerics._intervals import AX_RULES, Intervals
+
+
+def risks_from(data: Schedules, ax: Any, open_rate: float | None) -> Risks:
+    rule = ax if isinstance(ax, str) else AX_RULES[0]
+    require_choice("rule for ax", rule, AX_RULES)
+    if open_rate is not None:
+        require_positive("open_rate", open_rate)
+    intervals = data.intervals(rule, own_ax(data, ax))
+    ends_open = data.ages.is_open or data.ages.maybe_open
+    closed = np.append(np.ones(len(data.ages.start) - 1, dtype=bool), not ends_open)
+    if data.has_rates:
+        risks = _from_rates(data, intervals, closed, needed=closed | (open_rate is None))
+        last_rate = risks.mx[:, -1]
+    else:
+        risks = _from_probabilities(data, intervals, closed)
+        last_rate = _open_rate_from_probabilities(risks, intervals.own_ax)
+    if not ends_open:
+        return add_open_group(data, risks, open_rate)
+    if open_rate is not None:
+        last_rate = np.full(len(last_rate), open_rate)
+    return close_open_group(data, risks, last_rate)
+
+
+def _from_rates(data: Schedules, intervals: Intervals, closed: Bools, needed: Bools) -> Risks:
+    mx = data.rates()
+    data.refuse(np.isnan(mx) & needed, lambda place, at: _why_no_rate(data, place, at))
+    with np.errstate(divide="ignore"):  # the open group's ax may be anything; its q is replaced
+        qx, ax = intervals.from_rates(mx)
+    data.refuse(
+        (ax * mx > 1 + 1e-12) & closed,
+        lambda place, at: (
+            f"At {place} the rate {mx[at]:g} and ax = {ax[at]:g} give a probability "
+            f"above 1. Give an ax below {1 / mx[at]:.3g}, or NaN to use the rule there."
+        ),
+    )
+    n = np.broadcast_to(intervals.n, mx.shape)
+    return Risks(data.ages.start, n, mx, qx, ax, np.ones_like(data.present))
+
+
+def _why_no_rate(data: Schedules, place: str, at: tuple[int, int]) -> str:
+    if not data.present[at]:
+        return (
+            f"The data have no death rate for {place} and every table needs the same ages. "
+            "Select one cohort, or ages that all the populations share."
+        )
+    if data.has_counts and data.exposure is not None and data.exposure[at] == 0:
+        deaths = data.values["deaths"][at]
+        cause = (
+            f"there are deaths ({deaths:g}) but zero exposure"
+            if deaths > 0
+            else "the exposure is 0"
+        )
+        first = data.ages.start[max(at[1] - 1, 0)]
+        return (
+            f"The death rate at {place} is missing, because {cause}. Check the cell, or pool the "
+            f"oldest ages in a lower open age group, as with data.with_open_age({first})."
+        )
+    return (
+        f"The death rate at {place} is missing, and a life table needs every age. "
+        "Fill it in, or select the years and ages that are complete."
+    )
+
+
+def _from_probabilities(data: Schedules, intervals: Intervals, closed: Bools) -> Risks:
+    given = data.values["qx"]
+    reached = np.ones_like(data.present)
+    reached[:, 1:] = np.logical_and.accumulate(given[:, :-1] != 1, axis=1)
+    data.refuse(
+        ~reached & (given < 1),
+        lambda place, at: (
+            f"The probability of dying at {place} is {given[at]:g}, but nobody gets "
+            "there, because an earlier qx is 1. Correct that one, or end the table at it."
+        ),
+    )
+    data.refuse(
+        reached & np.isnan(given) & closed,
+        lambda place, _: (
+            f"The probability of dying at {place} is missing"
+            + (", because lx is missing at one end of the interval" if "lx" in data.values else "")
+            + ". Fill it in, or select the years and ages that are complete."
+        ),
+    )
+    qx = np.where(reached, given, 1)
+    with np.errstate(invalid="ignore"):
+        mx, ax = intervals.from_probabilities(qx)
+    data.refuse(
+        reached & (ax == 0) & ~(qx < 1),
+        lambda place, _: (
+            f"Everyone dies at {place} with ax = 0, which is an infinite rate. Give an ax above 0."
+        ),
+    )
+    return Risks(data.ages.start, np.broadcast_to(intervals.n, qx.shape), mx, qx, ax, reached)
+
+
+def _open_rate_from_probabilities(risks: Risks, own: Floats | None) -> Floats:
+    """A last q below 1 implies a rate. Otherwise only the user's last ax can give one."""
+    last_ax = np.nan if own is None else np.where(own[:, -1] > 0, own[:, -1], np.nan)
+    return np.where(risks.qx[:, -1] < 1, risks.mx[:, -1], 1 / last_ax)
