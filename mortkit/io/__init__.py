@@ -1,0 +1,1 @@
+"""Internal. Ways to get data; use them as ``mortkit.datasets``."""

@@ -1,0 +1,51 @@
+"""The bundled data, against figures from elsewhere."""
+
+import pandas as pd
+import pytest
+
+import mortkit as mk
+
+
+def test_every_data_set_has_its_credits_and_gives_life_tables():
+    catalog = mk.datasets.catalog()
+    assert (catalog.map(len) > 5).all(axis=None)
+    for name in catalog.index:
+        data = mk.datasets.load(name)
+        assert data.source in repr(data)
+        assert mk.life_table(data).notna().all(axis=None)
+
+
+def test_denmark(denmark):
+    assert denmark.deaths.shape == (200, 39)
+    assert denmark.deaths.sum().sum() == 2_219_454
+
+
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_danish_counts_agree_with_the_hmd(denmark, published_table, sex):
+    deaths, exposure = (
+        published_table("DNK", item).query("year == 2000")[sex.capitalize()].to_numpy()
+        for item in ("Deaths_1x1", "Exposures_1x1")
+    )
+    ours = denmark.select(sex=sex, year=2000)
+    # The two publishers place a death or two at different ages.
+    assert ours.deaths.tolist() == pytest.approx([*deaths[:99], deaths[99:].sum()], abs=2)
+    # The HMD adjusts single ages for uneven months of birth, so only totals are comparable.
+    assert ours.exposure.sum() == pytest.approx(exposure.sum(), rel=1e-3)
+
+
+def test_the_world_is_labelled_as_modelled_and_agrees_with_counted_data(denmark):
+    world = mk.datasets.load("world")
+    assert len(world.labels("region")) == 187
+    assert world.labels("year") == list(range(1950, 2021, 10))
+    assert "modelled" in repr(world.select(region="Kenya"))
+    modelled, counted = world.select(region="Denmark", year=2010), denmark.select(year=2010)
+    difference = mk.life_expectancy(modelled) - mk.life_expectancy(counted)
+    assert difference.abs().max(skipna=False) < 0.1
+    assert modelled.deaths.sum() == pytest.approx(counted.deaths.sum(), rel=0.02)
+    infants = pd.concat([data.select(age=0).exposure for data in (modelled, counted)], axis=1)
+    assert infants.iloc[:, 0].to_numpy() == pytest.approx(infants.iloc[:, 1].to_numpy(), rel=0.05)
+
+
+def test_an_unknown_name_lists_the_known():
+    with pytest.raises(mk.DataError, match="'denmark', 'usa', 'world', 'graunt'"):
+        mk.datasets.load("sweden")
