@@ -1,0 +1,111 @@
+"""The live side of every explorer."""
+
+import os
+from typing import Any
+
+import ipywidgets
+
+from mortkit.widgets import _page
+from mortkit.widgets._canvas import quick_png
+from mortkit.widgets._controls import Settings, settle
+from mortkit.widgets._view import Recipe, View
+
+
+class Explorer:
+    """A figure that follows its controls. The functions in ``mortkit.widgets`` make these.
+
+    Leave one as the last line of a notebook cell to show it.
+
+    Attributes
+    ----------
+    controls : dict
+        The ipywidgets control for each name. Setting its ``value`` redraws the explorer.
+    """
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._settings = settle(recipe.controls, {})
+        self._adjusting = False
+        self.controls: dict[str, Any] = {
+            control.name: control.widget(
+                control.options(self._settings), self._settings[control.name]
+            )
+            for control in recipe.controls
+        }
+        self._message, self._table = ipywidgets.HTML(), ipywidgets.HTML()
+        self._pictures = [ipywidgets.Image(format="png") for _ in recipe.panels]
+        rows = []
+        for control in recipe.controls:
+            if control.heading:
+                rows.append(ipywidgets.Label(control.heading).add_class("mk-heading"))
+            rows.append(control.row(self.controls[control.name]))
+        self._panels = _box([*self._pictures, self._table], "mk-panels")
+        style = ipywidgets.HTML(f"<style>{_page.STYLE}</style>", layout={"display": "none"})
+        self._widget = _box(
+            [style, _box(rows, "mk-controls"), self._message, self._panels], "mk-explorer"
+        )
+        self._redraw()
+        for widget in self.controls.values():
+            widget.observe(self._on_change, "value")
+
+    @property
+    def result(self) -> Any:
+        """What is on screen, such as a life table. None while an error is shown."""
+        return self._view.result
+
+    @property
+    def error(self) -> Exception | None:
+        """The error whose message is on screen, if there is one."""
+        return self._view.error
+
+    def _on_change(self, _change: object) -> None:
+        if self._adjusting:
+            return
+        self._adjusting = True
+        try:
+            self._adjust({name: widget.value for name, widget in self.controls.items()})
+            self._redraw()
+        except Exception as error:
+            # A front end hides a callback's traceback, and would keep showing the old picture.
+            self._show(View(f"{type(error).__name__}: {error}", error=error))
+            raise
+        finally:
+            self._adjusting = False
+
+    def _adjust(self, wanted: Settings) -> None:
+        """Bring the controls whose options depend on others up to date."""
+        self._settings = settle(self._recipe.controls, wanted)
+        for control in self._recipe.controls:
+            widget = self.controls[control.name]
+            if callable(control.values):
+                options = control.labelled(control.options(self._settings))
+                if list(widget.options) != options:
+                    widget.options = options
+            widget.value = self._settings[control.name]
+
+    def _redraw(self) -> None:
+        self._show(self._recipe.view(self._settings))
+
+    def _show(self, view: View) -> None:
+        self._view = view
+        self._message.value, self._table.value = view.message_html, view.table_html
+        for position, image in enumerate(self._pictures):
+            image.value = quick_png(view.pictures[position]) if view.pictures else b""
+        # Hidden, not removed, so that the page does not jump under a slider being dragged.
+        self._panels.layout.visibility = "hidden" if view.error else "visible"
+
+    def __repr__(self) -> str:
+        return f"{self._recipe.title}. {self._view.headline}"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        """Offer the live widget, and HTML for wherever no kernel runs."""
+        moving = os.environ.get("MORTKIT_PRERENDER") == "1"
+        return {
+            **self._widget._repr_mimebundle_(**options),
+            "text/plain": repr(self),
+            "text/html": _page.html(self._recipe, self._settings, self._view, moving),
+        }
+
+
+def _box(children: list[Any], css_class: str) -> Any:
+    return ipywidgets.Box(children).add_class(css_class)

@@ -1,0 +1,114 @@
+"""The life-table explorer."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mortkit.data import MortalityData
+from mortkit.data._labels import interval_label
+from mortkit.lifetables._scenarios import what_if
+from mortkit.plots._curves import DEATHS_UNIT, deaths_per_year
+from mortkit.plots._theme import MUTED, PALETTE, RATE_UNIT, by_age
+from mortkit.widgets._controls import Settings, Slider
+from mortkit.widgets._engine import Explorer
+from mortkit.widgets._populations import picker
+from mortkit.widgets._view import Recipe
+
+BANDS = {"child": (0, "Ages 0-14"), "adult": (15, "Ages 15-64"), "old_age": (65, "Ages 65+")}
+WHAT_IF = "What if the death rates were different?"
+FACTORS = [step / 20 for step in range(41)]
+PANELS = ["Death rates by age, on a log scale", "Survivors by age", "Deaths by age"]
+FORMATS = {"mx": ".5f", "qx": ".5f", "lx": ",.0f", "dx": ",.0f", "ex": ".2f"}
+
+
+def life_table(data: MortalityData | None = None) -> Explorer:
+    """Explore a life table, and ask what other death rates would do to it.
+
+    There is a control for each dimension of the data but age. ``child``, ``adult`` and
+    ``old_age`` multiply the rates at ages 0-14, 15-64 and 65 and over. The result is the table.
+
+    Parameters
+    ----------
+    data : MortalityData, optional
+        By default, ``population``, ``sex`` and ``year`` choose from the bundled data.
+
+    Examples
+    --------
+    >>> explorer = life_table()
+    >>> explorer.controls["year"].value = 1974
+    >>> round(float(explorer.result.loc[0, "ex"]), 1)
+    76.8
+    """
+    populations = picker(data)
+    what_ifs = [
+        Slider(name, label, FACTORS, 1.0, "{:.0%}".format, [0, 0.5, 2], WHAT_IF * (start == 0))
+        for name, (start, label) in BANDS.items()
+    ]
+
+    def compute(settings: Settings) -> _Scenario:
+        factors = {start: settings[name] for name, (start, _) in BANDS.items()}
+        observed, table = what_if(populations.pick(settings), factors)
+        return _Scenario(table, observed, populations.caption(settings))
+
+    controls = [*populations.controls, *what_ifs]
+    return Explorer(Recipe("Life table", controls, PANELS, compute, _set_up, _draw, _describe))
+
+
+class _Scenario(NamedTuple):
+    result: pd.DataFrame
+    observed: pd.DataFrame
+    caption: str
+
+
+def _set_up(axes: Sequence[Axes]) -> None:
+    by_age(axes[0], RATE_UNIT, log=True)
+    by_age(axes[1], "Survivors")
+    by_age(axes[2], DEATHS_UNIT)
+    axes[1].set_ylim(0, 103_000)
+
+
+def _draw(axes: Sequence[Axes], scenario: _Scenario) -> None:
+    table, observed, _ = scenario
+    rates, survivors, deaths = axes
+    curves = [(table, PALETTE[0], 1.6)]
+    if table is not observed:
+        curves.insert(0, (observed, MUTED, 0.9))
+        survivors.text(
+            0.04, 0.06, "grey: before the change", color=MUTED, transform=survivors.transAxes
+        )
+    ages = table.index.to_numpy()
+    for shown, colour, width in curves:
+        mx, heights = shown["mx"].to_numpy(), deaths_per_year(shown).to_numpy()
+        line: dict[str, Any] = {"color": colour, "linewidth": width}
+        marker = "." if len(ages) < 30 else ""
+        rates.plot(ages, np.where(mx > 0, mx, np.nan), marker=marker, **line)
+        survivors.plot(ages, shown["lx"].to_numpy(), marker=marker, **line)
+        ends = ages + shown["n"].to_numpy()
+        deaths.plot(np.column_stack([ages, ends]).ravel(), heights.repeat(2), **line)
+    # The limits are wide and round, so that they hold still while the sliders move.
+    for ax in axes:
+        ax.set_xlim(ages[0] - 2, max(112, ages[-1] + 2))
+    rates.set_ylim(1e-5 if ages[0] < 60 else 1e-3, 2 if table["mx"].max() < 2 else 20)
+    tallest = np.nanmax(heights[ages > 0], initial=0)  # infant deaths may leave the panel
+    deaths.set_ylim(0, next((top for top in (6_000, 15_000, 40_000) if tallest < top), 103_000))
+
+
+def _describe(scenario: _Scenario) -> tuple[str, pd.DataFrame]:
+    table, observed, caption = scenario
+    figures = []
+    for age in [age for age in sorted({table.index[0], 65}) if age in table.index]:
+        ex, before = table["ex"][age], observed["ex"][age]
+        change = "" if table is observed else f" ({ex - before:+.2f})"
+        figures.append(f"e{age} = {ex:.2f} years{change}")
+    ages = table.index
+    rows = table[
+        (ages % 10 == 0) | (ages == 1) | (ages == ages[0]) | (ages == ages[-1]) | (len(ages) < 15)
+    ]
+    cells = {"age": [interval_label(age, n) for age, n in zip(rows.index, rows["n"], strict=True)]}
+    cells |= {
+        name: [format(v, spec) for v in rows[name].tolist()] for name, spec in FORMATS.items()
+    }
+    return f"{caption}: " * bool(caption) + ", ".join(figures), pd.DataFrame(cells)

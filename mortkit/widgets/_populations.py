@@ -1,0 +1,73 @@
+"""The controls that pick one population and year, which most explorers begin with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from mortkit._errors import DataError
+from mortkit.data import MortalityData
+from mortkit.io import datasets
+from mortkit.widgets._controls import Control, Menu, Settings, Slider
+
+_UN = " (UN estimate)"
+
+
+@dataclass(frozen=True)
+class Picker:
+    controls: list[Control]
+    pick: Callable[[Settings], MortalityData]  # one schedule by age
+
+    def caption(self, settings: Settings) -> str:
+        text = ", ".join(str(settings[control.name]) for control in self.controls)
+        return text[:1].upper() + text[1:]
+
+
+def picker(data: MortalityData | None) -> Picker:
+    """One control for each dimension but age. Without data, a menu of the bundled populations."""
+    if data is None:
+        return _bundled_picker()
+    if not isinstance(data, MortalityData):
+        raise DataError(
+            f"An explorer needs MortalityData, not a {type(data).__name__}. "
+            "Wrap a tidy DataFrame in mk.MortalityData(frame)."
+        )
+    dims = [name for name in data.dims if name != "age"]
+    return _picker(lambda _: data, [], dims, max(data.labels("year")) if "year" in dims else None)
+
+
+def _bundled_picker() -> Picker:
+    names = ["Denmark", "USA", *(name + _UN for name in datasets.load("world").labels("region"))]
+    menu = Menu("population", "Population", names, on_page=["Denmark", "USA", "Nigeria" + _UN])
+    year = max(datasets.load("denmark").labels("year"))
+    return _picker(lambda settings: _bundled(settings["population"]), [menu], ["sex", "year"], year)
+
+
+@cache
+def _bundled(name: str) -> MortalityData:
+    if name.endswith(_UN):
+        return datasets.load("world").select(region=name.removesuffix(_UN))
+    return datasets.load(name.lower())
+
+
+def _picker(
+    source: Callable[[Settings], MortalityData], first: list[Control], dims: list[str], year: Any
+) -> Picker:
+    @cache
+    def narrowed(data: MortalityData, values: tuple[Any, ...]) -> MortalityData:
+        return data.select(**dict(zip(dims, values, strict=False)))
+
+    def control(position: int, name: str) -> Control:
+        def values(settings: Settings) -> list[Any]:
+            # Only what occurs with the earlier choices: countries cover different years.
+            earlier = tuple(settings[dim] for dim in dims[:position])
+            return narrowed(source(settings), earlier).labels(name)
+
+        if name == "year":
+            return Slider(name, "Year", values, default=year, play=True)
+        return Menu(name, name.capitalize(), values)
+
+    return Picker(
+        [*first, *(control(position, name) for position, name in enumerate(dims))],
+        lambda settings: source(settings).select(**{name: settings[name] for name in dims}),
+    )

@@ -1,0 +1,128 @@
+"""The widget engine and the life-table explorer, driven from Python."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import mortkit as mk
+from mortkit.widgets._page import MOST_FRAMES, frame_settings
+from tests.rate_explorer import rate_explorer, table_for
+from tests.support import data_from
+
+
+def pictures(explorer):
+    return [bytes(image.value) for image in explorer._pictures]
+
+
+def test_every_control_moves_the_pictures_and_the_result():
+    explorer = mk.widgets.life_table()
+    assert list(explorer.controls) == ["population", "sex", "year", "child", "adult", "old_age"]
+    first = pictures(explorer)
+    for control in explorer.controls.values():
+        start, result, table = control.index, explorer.result, explorer._table.value
+        control.index = 1 if start == 0 else start // 2
+        assert explorer.error is None
+        assert not explorer.result.equals(result)
+        assert explorer._table.value != table
+        assert all(new != old for new, old in zip(pictures(explorer), first, strict=True))
+        control.index = start
+        assert pictures(explorer) == first  # nothing is left behind
+
+
+def test_the_result_is_the_library_s_table(denmark):
+    explorer = mk.widgets.life_table(denmark)
+    explorer.controls["sex"].value, explorer.controls["year"].value = "male", 1980
+    men = denmark.select(sex="male", year=1980)
+    assert_frame_equal(explorer.result, mk.life_table(men))
+    for name, value in {"child": 0.5, "adult": 2, "old_age": 0.8}.items():
+        explorer.controls[name].value = value
+    expected = mk.life_table(mx=men.rates * np.repeat([0.5, 2, 0.8], [15, 50, 35]), sex="male")
+    assert_frame_equal(explorer.result, expected)
+    assert f"e65 = {expected['ex'][65]:.2f}" in explorer._message.value
+
+
+def test_years_and_sexes_follow_the_population():
+    explorer = mk.widgets.life_table()
+    controls = explorer.controls
+    controls["population"].value = "USA"
+    assert controls["year"].value == 2012
+    controls["sex"].value, controls["year"].value = "total", 1933
+    controls["population"].value = "Kenya (UN estimate)"
+    assert (controls["sex"].value, controls["year"].value) == ("female", 1950)
+    kenya = mk.datasets.load("world").select(region="Kenya", sex="female", year=1950)
+    assert_frame_equal(explorer.result, mk.life_table(kenya))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        mk.datasets.load("graunt"),
+        mk.datasets.load("world"),
+        data_from(age=[80, 81], mx=[0.1, 0.25]),
+        data_from(age=["0+"], mx=[0.02]),
+        data_from(region=["a", "b"], code=[1, 2], age="0+", mx=[0.02, 0.03]),
+    ],
+)
+def test_other_data(data):
+    explorer = mk.widgets.life_table(data)
+    for control in explorer.controls.values():
+        control.index = len(control.options) - 1
+        assert explorer.error is None
+        assert_allclose(explorer.result["dx"].sum(), 100_000)
+
+
+def test_a_dimension_named_like_a_control_is_refused():
+    with pytest.raises(mk.DataError, match="'child' has the name"):
+        mk.widgets.life_table(data_from(child=["x", "y"], age="0+", mx=0.02))
+
+
+def test_warnings_appear_in_the_widget(denmark):
+    explorer = mk.widgets.life_table(denmark.select(age=range(55, 90)))
+    assert "stop before age 90" in explorer._message.value
+
+
+def test_case_19_invalid_input_shows_its_message_and_no_picture():
+    explorer = rate_explorer()
+    good = pictures(explorer)
+    explorer.controls["rate"].value = -0.1
+    assert "age 80 is -0.1" in explorer._message.value
+    assert explorer.result is None
+    assert pictures(explorer) == [b""]
+    with pytest.raises(mk.DataError, match=r"age 80 is -0\.1"):
+        table_for({"rate": -0.1})
+    explorer.controls["rate"].value = 0.1
+    assert (pictures(explorer), explorer.error) == (good, None)
+
+
+def test_case_19_a_bug_is_shown_and_raised():
+    explorer = rate_explorer(lambda settings: {0.1: table_for(settings)}[settings["rate"]])
+    with pytest.raises(KeyError):
+        explorer.controls["rate"].value = 0.3
+    assert "KeyError" in explorer._message.value
+    assert pictures(explorer) == [b""]
+
+
+def test_labels_stay_text(monkeypatch):
+    monkeypatch.setenv("MORTKIT_PRERENDER", "1")
+    data = data_from(region=["<b>a", "<!--<script>"], age="0+", mx=0.02)
+    explorer = mk.widgets.life_table(data)
+    page = explorer._repr_mimebundle_()["text/html"]
+    for text in (page, explorer._message.value):
+        assert "<b>a" not in text and "<!--" not in text
+
+
+def test_outside_a_book_build_the_html_is_a_still_that_says_so():
+    bundle = rate_explorer()._repr_mimebundle_()
+    assert "application/vnd.jupyter.widget-view+json" in bundle
+    assert "e80 = 4.571429" in bundle["text/plain"]
+    assert bundle["text/html"].count("data:image") == 1
+    assert "mortkit lab" in bundle["text/html"]
+
+
+@pytest.mark.parametrize("data", [None, mk.datasets.load("world")])
+def test_a_page_moves_every_control_within_its_budget(data):
+    explorer = mk.widgets.life_table(data)
+    frames = frame_settings(explorer._recipe.controls, explorer._settings)
+    assert len(frames) <= MOST_FRAMES
+    assert all(len({frame[name] for frame in frames}) > 1 for name in explorer.controls)
