@@ -1,0 +1,37 @@
+title: mortkit
+author: the mortkit developers
+copyright: "2026"
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: force
+  timeout: 180
+  stderr_output: show
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+html:
+  favicon: _static/favicon.svg
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  local_extensions:
+    mortkit_book: _ext
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    html_context:
+      default_mode: auto
+    html_theme_options:
+      navbar_persistent: []
+    myst_heading_anchors: 3
+    napoleon_use_rtype: false
+    # A page has no kernel, so an explorer shows its HTML form and needs no widget scripts.
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    nb_execution_show_tb: true

@@ -1,0 +1,66 @@
+"""The numbers that a notebook stores: its cells' outputs, and the figures quoted in its prose.
+
+Prose quotes a value as ``<span data-eval="e65:.1f">20.1</span>``, where the attribute is the inside
+of an f-string field. That reads as plain text in every notebook viewer, and the tests compare it
+with the running kernel. Run this file to store current outputs and figures in the notebooks.
+"""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbclient import NotebookClient
+
+from mortkit.course._copies import course_files
+
+QUOTED = re.compile(r'(<span data-eval="([^"]+)">)([^<]*)(</span>)')
+
+
+def code_printing_quoted(markdown: str) -> str:
+    """Code that prints the current value of each quoted figure, one to a line."""
+    return "\n".join(f'print(f"{{{found[2]}}}")' for found in QUOTED.finditer(markdown))
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    probes = {
+        cell.id: nbformat.v4.new_code_cell(code)
+        for cell in notebook.cells
+        if cell.cell_type == "markdown" and (code := code_printing_quoted(cell.source))
+    }
+    run = nbformat.v4.new_notebook(cells=[probes.get(cell.id, cell) for cell in notebook.cells])
+    NotebookClient(
+        run, record_timing=False, resources={"metadata": {"path": path.parent}}
+    ).execute()
+    for cell in notebook.cells:
+        if cell.id in probes:
+            cell.source = _with_values(cell.source, probes[cell.id].outputs)
+    code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for count, cell in enumerate(code_cells, start=1):
+        cell.execution_count = count
+        for output in cell.outputs:
+            _keep_only_text(output, count)
+    nbformat.write(notebook, path)
+
+
+def _with_values(markdown: str, outputs: list[Any]) -> str:
+    values = iter("".join(output.text for output in outputs).splitlines())
+    return QUOTED.sub(lambda found: found[1] + next(values) + found[4], markdown)
+
+
+def _keep_only_text(output: Any, count: int) -> None:
+    """The book draws pictures afresh, and only text can be compared from run to run."""
+    if "data" in output:
+        output.data, output.metadata = {"text/plain": output.data["text/plain"]}, {}
+    if "execution_count" in output:
+        output.execution_count = count
+    if "traceback" in output:
+        output.traceback = [f"{output.ename}: {output.evalue}"]
+
+
+if __name__ == "__main__":
+    for source in map(Path, sys.argv[1:] or course_files().values()):
+        refresh(source)
+        print(f"Refreshed {source.parent.name}/{source.name}")
