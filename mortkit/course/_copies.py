@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-import os
 import re
 from pathlib import Path
 
 from mortkit._resources import BUNDLED
+from mortkit._writing import write_whole
 
 # Stays in students' folders: {"format": 1, "files": {path: SHA-256 of the file as we wrote it}}.
 RECORD = ".mortkit-copies.json"
@@ -56,14 +56,14 @@ def copy_course(folder: Path) -> list[str]:
         found = _digest(target.read_bytes()) if target.exists() else None
         if found is None or found in (written.get(name), _digest(fresh)):
             if found != _digest(fresh):
-                _write(target, fresh)
+                write_whole(target, fresh)
                 report.append(f"  {'added' if found is None else 'updated'} {name}")
             written[name] = _digest(fresh)
         elif written.get(name) == _digest(fresh):
             report.append(f"  kept your {name}")
         else:
             report.append(f"  kept your {name}; rename it to get the course's newer version too")
-    _write(folder / RECORD, json.dumps({"format": 1, "files": written}, indent=1).encode())
+    write_whole(folder / RECORD, json.dumps({"format": 1, "files": written}, indent=1).encode())
     return report
 
 
@@ -76,14 +76,3 @@ def _read_record(folder: Path) -> dict[str, str]:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _write(target: Path, content: bytes) -> None:
-    """Write beside the target and rename, so that a full disk leaves no half notebook."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
-"""Internal. The data type and its checks; use them as ``mortkit.MortalityData``."""
+"""Internal. The data types and their checks; use them as ``mortkit.MortalityData`` and so on."""
 
-from mortkit.data._mortality_data import MortalityData
+from mortkit.data._lexis import LexisData
+from mortkit.data._mortality_data import MortalityData, combine
 
-__all__ = ["MortalityData"]
+__all__ = ["LexisData", "MortalityData", "combine"]

@@ -66,6 +66,6 @@ def _with_probabilities(data: Schedules) -> Schedules:
         lambda place, _: f"Nobody is alive at {place} where lx starts. Start it above 0.",
     )
     qx = np.divide(lx - following, lx, out=np.full_like(lx, np.nan), where=lx > 0)
-    data = replace(data, values={**data.values, "qx": qx})
+    data = replace(data, values={"qx": qx, **data.values})
     # Ages that nobody reaches only mark where the last interval ends.
     return data.take(np.ones(len(lx), dtype=bool), (lx != 0).any(axis=0))

@@ -9,24 +9,29 @@ import pandas as pd
 from mortkit._errors import DataError, listing
 from mortkit.data._ages import AgeGroups
 from mortkit.data._checks import checked, require_no_gaps
-from mortkit.data._labels import parse_age, parse_sex, parse_year
+from mortkit.data._labels import parse_age, parse_sex, parse_year, without_shared_ends
 from mortkit.data._schedules import MEASURES, Schedules, group_rows
 from mortkit.numerics._arrays import Bools, Floats, Ints
 
 # Users store these columns and notes with their exports, so their meaning must not change.
-_RESERVED = ("age_width", "age_note", "year_width")
+RESERVED = ("age_width", "age_note", "year_width")
 _MAYBE_OPEN, _GAP_FOLLOWS = "maybe open", "gap follows"
 
-_DERIVED = ("px", "dx", "Lx", "Tx", "ex")  # a life table works these out again
-_NOT_LABELS = ("age", *MEASURES, *_RESERVED, *_DERIVED)
+DERIVED = ("px", "dx", "Lx", "Tx", "ex")  # a life table works these out again
+_NOT_LABELS = ("age", *MEASURES, *RESERVED, *DERIVED)
 _KNOWN = (*_NOT_LABELS, "year", "sex", "cohort")
 
 
 def from_frame(frame: pd.DataFrame) -> Schedules:
     frame = _with_usable_columns(frame)
+    return checked(arrange(frame, [name for name in MEASURES if name in frame]))
+
+
+def arrange(frame: pd.DataFrame, measures: list[str]) -> Schedules:
+    """Lay the given columns of numbers out by population, year and age."""
     start, width = _intervals(frame, "age", parse_age)
     ages = _age_groups(frame, start, width)
-    labels, year_width = _labels(frame, start)
+    labels, year_width = _labels(frame.drop(columns=measures), start)
     row, member = group_rows(labels, len(frame))
     column = np.searchsorted(ages.start, start)
     shape = (len(member), len(ages.start))
@@ -42,7 +47,7 @@ def from_frame(frame: pd.DataFrame) -> Schedules:
     data = Schedules(
         labels={name: values[member] for name, values in labels.items()},
         ages=ages,
-        values={name: spread(_numbers(frame, name), np.nan) for name in MEASURES if name in frame},
+        values={name: spread(_numbers(frame, name), np.nan) for name in measures},
         present=rows_per_cell.reshape(shape) > 0,
         year_width=year_width[member],
         dropped=frozenset(name for name, values in labels.items() if len(values.categories) == 1),
@@ -66,7 +71,7 @@ def from_frame(frame: pd.DataFrame) -> Schedules:
         "Add the row, with NaN if its value is not known.",
         allowed=spread(_has_note(frame, _GAP_FOLLOWS), False),
     )
-    return checked(data)
+    return data
 
 
 def to_frame(data: Schedules) -> pd.DataFrame:
@@ -153,6 +158,7 @@ def _intervals(
     frame: pd.DataFrame, name: str, parse: Callable[[Any], tuple[int, float]]
 ) -> tuple[Ints, Floats]:
     codes, parsed = _parsed(frame, name, parse)
+    parsed = without_shared_ends(parsed, frame[name].unique().tolist())
     start, width = np.array(parsed, dtype=float).T
     width = width[codes]
     if f"{name}_width" in frame:

@@ -1,14 +1,17 @@
 """The one data type that life tables, plots and models take."""
 
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from mortkit._errors import DataError, listing, require_choice
-from mortkit.data import _frames, _reshaping, _selection
+from mortkit.data import _export, _frames, _report, _reshaping, _selection
 from mortkit.data._labels import interval_label
-from mortkit.data._schedules import Schedules, group_rows
+from mortkit.data._schedules import Schedules
 from mortkit.numerics._arrays import Floats
 
 
@@ -48,10 +51,14 @@ class MortalityData:
         self._schedules = _frames.from_frame(frame)
         self._source = source
 
-    def _holding(self, schedules: Schedules) -> Self:
-        data = object.__new__(type(self))
-        data._schedules, data._source = schedules, self._source
+    @classmethod
+    def _of(cls, schedules: Schedules, source: str) -> Self:
+        data = object.__new__(cls)
+        data._schedules, data._source = schedules, source
         return data
+
+    def _holding(self, schedules: Schedules) -> Self:
+        return self._of(schedules, self._source)
 
     @property
     def source(self) -> str:
@@ -62,8 +69,7 @@ class MortalityData:
     def dims(self) -> tuple[str, ...]:
         """The dimensions that have not been reduced to one value, with age and year last."""
         cells = self._schedules
-        names = [*(name for name in cells.labels if name != "year"), "age"]
-        names += ["year"] * ("year" in cells.labels)
+        names = sorted([*cells.labels, "age"], key=lambda name: name in ("year", "cohort"))
         return tuple(name for name in names if name not in cells.dropped)
 
     def labels(self, dimension: str) -> list[Any]:
@@ -91,20 +97,31 @@ class MortalityData:
         A DataFrame with years across and ages down, under any other dimensions. It is a Series
         without one of year and age, and a float for a single cell.
         """
-        return self._labelled(self._schedules.rates(), "mx")
+        return self._schedules.labelled(self._schedules.rates(), "mx")
 
     @property
     def exposure(self) -> Any:
         """Person-years lived, shaped like ``rates``. Population stands in if there are none."""
-        return self._labelled(self._require_exposure("exposure"), "exposure")
+        return self._schedules.labelled(self._require_exposure("exposure"), "exposure")
 
     @property
     def deaths(self) -> Any:
         """Deaths, shaped like ``rates``. Rate times exposure stands in if none were counted."""
+        return self._schedules.labelled(self._deaths(), "deaths")
+
+    @property
+    def survivors(self) -> Any:
+        """The number who begin each cell, shaped like ``rates``.
+
+        It is counted in data from Lexis triangles. Elsewhere it is the exposure divided by the
+        width of the age group, plus half the deaths.
+        """
         cells = self._schedules
-        if "deaths" in cells.values:
-            return self._labelled(cells.values["deaths"], "deaths")
-        return self._labelled(self._require_exposure("deaths") * cells.rates(), "deaths")
+        if "survivors" in cells.values:
+            return self._schedules.labelled(cells.values["survivors"], "survivors")
+        mid_age = self._require_exposure("survivors") / cells.ages.width
+        half = np.where(np.isinf(cells.ages.width), 1, 0.5)  # everyone dies in the open group
+        return self._schedules.labelled(mid_age + half * self._deaths(), "survivors")
 
     def select(self, **choices: Any) -> Self:
         """Keep part of the data.
@@ -135,6 +152,71 @@ class MortalityData:
         """
         return self._holding(_reshaping.with_open_age(self._schedules, age))
 
+    def group_ages(self, groups: int | str | Sequence[int]) -> Self:
+        """Pool the counts into wider age groups. The last takes all the ages that are left.
+
+        Parameters
+        ----------
+        groups : int, "abridged" or list of int
+            A width; the groups 0, 1-4, 5-9 and so on; or the first age of each group.
+
+        Examples
+        --------
+        >>> import mortkit as mk
+        >>> mk.datasets.load("denmark").group_ages("abridged").labels("age")[:4]
+        [0, 1, 5, 10]
+        """
+        return self._holding(_reshaping.group_ages(self._schedules, groups))
+
+    def group_years(self, groups: int | Sequence[int]) -> Self:
+        """Pool the counts into longer periods.
+
+        Parameters
+        ----------
+        groups : int or list of int
+            A length, or the first year of each period. Periods of a given length start on its
+            multiples, so the first and last may be shorter.
+
+        Examples
+        --------
+        >>> import mortkit as mk
+        >>> mk.datasets.load("denmark").group_years(10).labels("year")
+        [1974, 1980, 1990, 2000, 2010]
+        """
+        return self._holding(_reshaping.group_years(self._schedules, groups))
+
+    def sum_over(self, dimension: str) -> Self:
+        """Add up the counts over a dimension, counting nothing twice.
+
+        Where the dimension has a total of its own, that is the sum. Causes share one exposure, so
+        over ``"cause"`` only the deaths add up. A sum with a missing part is missing.
+
+        >>> import mortkit as mk
+        >>> mk.datasets.load("denmark").sum_over("sex").select(year=2012, age=0).deaths
+        197.0
+        """
+        return self._holding(_reshaping.sum_over(self._schedules, dimension))
+
+    def check(self) -> pd.DataFrame:
+        """Report zero, missing and implausible cells: how many of each kind, and the first.
+
+        >>> import mortkit as mk
+        >>> mk.datasets.load("denmark").check()["cells"].to_dict()
+        {'no deaths': 15}
+        """
+        return _report.report(self._schedules)
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Save ``to_frame()`` as UTF-8 text, gzipped if the name ends in .gz.
+
+        :func:`mortkit.read` gives the same data back.
+        """
+        _export.to_csv(self.to_frame(), Path(path))
+
+    def to_excel(self, path: str | PathLike[str]) -> None:
+        """Save ``to_frame()`` as an .xlsx workbook, which :func:`mortkit.read` reads back."""
+        _export.to_excel(self.to_frame(), Path(path))
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each cell. ``MortalityData(frame)`` rebuilds the data from it.
 
@@ -158,11 +240,9 @@ class MortalityData:
 
     def _not_totals(self) -> Any:
         """Flag the rows that do not repeat others as their total."""
-        keep = np.ones(len(self._schedules.present), dtype=bool)
-        for labels in self._schedules.labels.values():
-            if len(labels.categories) > 1:
-                keep &= ~labels.isin(["total"])
-        return keep
+        cells = self._schedules
+        totals = [cells.totals(name) for name in cells.labels]
+        return ~np.any([np.zeros(len(cells.present), dtype=bool), *totals], axis=0)
 
     def _describe(self, name: str) -> str:
         cells = self._schedules
@@ -174,6 +254,11 @@ class MortalityData:
             return listing([interval_label(*period) for period in periods], most=8)
         return listing(self.labels(name), most=8)
 
+    def _deaths(self) -> Floats:
+        if "deaths" not in self._schedules.values:
+            self._require_exposure("deaths")
+        return self._schedules.counts()["deaths"]
+
     def _require_exposure(self, wanted: str) -> Floats:
         if (exposure := self._schedules.exposure) is None:
             raise DataError(
@@ -182,21 +267,33 @@ class MortalityData:
             )
         return exposure
 
-    def _labelled(self, values: Floats, name: str) -> Any:
-        cells, dims = self._schedules, self.dims
-        if not dims:
-            return float(values[0, 0])
-        if dims == ("year",):
-            return pd.Series(
-                values[:, 0], cells.index(["year"], np.arange(len(values))), name=name, copy=True
-            )
-        groups = [dim for dim in dims if dim not in ("age", "year")]
-        group, member = group_rows({dim: cells.labels[dim] for dim in groups}, len(values))
-        ages = np.tile(cells.ages.start, len(member)) if "age" in dims else None
-        index = cells.index(groups, np.repeat(member, values.shape[1]), ages)
-        if "year" not in dims:
-            return pd.Series(values.flatten(), index, name=name)
-        years = cells.labels["year"]
-        grid = np.full((len(member), values.shape[1], len(years.categories)), np.nan)
-        grid[group, :, years.codes] = values
-        return pd.DataFrame(grid.reshape(len(index), -1), index, years.categories.rename("year"))
+
+def combine(
+    populations: Mapping[Any, MortalityData] | Sequence[MortalityData], dimension: str = "region"
+) -> MortalityData:
+    """Put several data sets with the same age groups side by side.
+
+    Parameters
+    ----------
+    populations : dict or list of MortalityData
+        A dict's keys become the labels of a new dimension. The data in a list must already differ
+        in a label, such as their sex or years.
+    dimension : str, default "region"
+        The name of the new dimension. Follow with ``sum_over(dimension)`` to pool the populations.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> denmark = mk.datasets.load("denmark").select(sex="male")
+    >>> combine({"early": denmark.select(year=1974), "late": denmark.select(year=2012)}).dims
+    ('region', 'age', 'year')
+    """
+    named = isinstance(populations, Mapping)
+    parts = dict(populations) if isinstance(populations, Mapping) else dict(enumerate(populations))
+    if not parts or not all(isinstance(part, MortalityData) for part in parts.values()):
+        raise DataError("combine needs a dict or a list of MortalityData, with at least one.")
+    schedules = {key: part._schedules for key, part in parts.items()}
+    sources = dict.fromkeys(part.source for part in parts.values() if part.source)
+    frame = _reshaping.side_by_side(schedules, dimension if named else None)
+    data = MortalityData(frame, source="; ".join(sources))
+    return data.select(**{dimension: list(parts)}) if named else data

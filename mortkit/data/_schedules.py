@@ -12,6 +12,7 @@ import pandas as pd
 
 from mortkit._errors import DataError
 from mortkit.data._ages import AgeGroups
+from mortkit.data._labels import is_total
 from mortkit.numerics._arrays import Bools, Floats, Ints
 from mortkit.numerics._intervals import AX_RULES, Intervals
 
@@ -19,6 +20,7 @@ MEASURES = {
     "deaths": "number of deaths",
     "exposure": "exposure",
     "population": "population",
+    "survivors": "number alive at the start of the age",
     "mx": "death rate",
     "qx": "probability of dying",
     "ax": "value of ax",
@@ -72,6 +74,13 @@ class Schedules:
             mx[:, -1] = np.where(qx[:, -1] < 1, mx[:, -1], 1 / last_ax)
         return mx
 
+    def counts(self) -> dict[str, Floats]:
+        """The measures that add up. Rate times exposure stands in for deaths if there are none."""
+        counts = {name: cells for name, cells in self.values.items() if name in COUNTS}
+        if "deaths" in counts or (exposure := self.exposure) is None:
+            return counts
+        return {"deaths": np.where(exposure == 0, 0, self.rates() * exposure), **counts}
+
     def intervals(self, rule: str = AX_RULES[0], own_ax: Floats | None = None) -> Intervals:
         female = np.full(len(self.present), 0.5)
         if (sex := self.labels.get("sex")) is not None:
@@ -110,9 +119,35 @@ class Schedules:
             return levels[0].take(codes[0]).rename(names[0])
         return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)  # type: ignore[arg-type]
 
+    def labelled(self, values: Floats, name: str) -> Any:
+        """Values for users: years (or cohorts) across, and the other dimensions and age down."""
+        across = next((dim for dim in ("year", "cohort") if dim in self.dims), None)
+        groups = [dim for dim in self.dims if dim != across]
+        if "age" in self.dropped and not groups:
+            if across is None:
+                return float(values[0, 0])
+            return pd.Series(
+                values.flatten(), self.index([across], np.arange(len(values))), name=name
+            )
+        group, member = group_rows({dim: self.labels[dim] for dim in groups}, len(values))
+        ages = None if "age" in self.dropped else np.tile(self.ages.start, len(member))
+        index = self.index(groups, np.repeat(member, values.shape[1]), ages)
+        if across is None:
+            return pd.Series(values.flatten(), index, name=name)
+        times = self.labels[across]
+        grid = np.full((len(member), values.shape[1], len(times.categories)), np.nan)
+        grid[group, :, times.codes] = values
+        return pd.DataFrame(grid.reshape(len(index), -1), index, times.categories.rename(across))
+
     def describe_row(self, row: int) -> str:
         parts = ", ".join(f"{name} {labels[row]}" for name, labels in self.labels.items())
         return f" ({parts})" if parts else ""
+
+    def totals(self, dimension: str) -> Bools:
+        """Flag the rows whose label in a dimension stands for all its other labels."""
+        labels = self.labels[dimension]
+        flags = np.array([is_total(label) for label in labels.categories])
+        return np.asarray(flags[labels.codes] & ~flags.all())
 
     def refuse(self, bad: Bools, message: Callable[[str, tuple[int, int]], str]) -> None:
         """Raise for the first bad cell. The message is given the cell's name and position."""

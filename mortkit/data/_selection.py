@@ -31,7 +31,7 @@ def select(data: Schedules, wanted: dict[str, Any]) -> Schedules:
     chosen = _trimmed(data, data.present & rows[:, None] & ages, wanted)
     if by_diagonal and "cohort" in wanted:
         chosen = _cohorts(chosen, wanted)
-    return replace(chosen, dropped=chosen.dropped | scalars)
+    return replace(chosen, dropped=chosen.dropped - wanted.keys() | scalars)
 
 
 def _is_scalar(choice: object) -> bool:

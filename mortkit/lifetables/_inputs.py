@@ -11,7 +11,7 @@ from mortkit._errors import DataError, listing
 from mortkit.data import MortalityData
 from mortkit.data._ages import AgeGroups
 from mortkit.data._checks import checked, require_no_gaps, require_non_negative
-from mortkit.data._labels import parse_age, parse_sex
+from mortkit.data._labels import parse_age, parse_sex, without_shared_ends
 from mortkit.data._schedules import Schedules
 from mortkit.numerics._arrays import Floats
 
@@ -166,7 +166,8 @@ def _age_groups(age: Any) -> AgeGroups:
     labels = np.asarray(age, dtype=object)
     if labels.ndim != 1 or labels.size == 0:
         raise DataError(f"age is {age!r}. Give a list with the start of each age group.")
-    start, width = np.array([parse_age(label) for label in labels], dtype=float).T
+    parsed = without_shared_ends([parse_age(label) for label in labels], labels.tolist())
+    start, width = np.array(parsed, dtype=float).T
     if (back := np.flatnonzero(np.diff(start) <= 0)).size:
         raise DataError(
             f"Age {labels[back[0] + 1]} comes after age {labels[back[0]]}. "
