@@ -25,7 +25,7 @@ TASKS = {
     "lab": ("", ["-m mortkit lab"]),
     "test": ("[book,test]", ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"]),
     "book": ("[book]", ["book/_ext/build_book.py"]),
-    "bench": ("", ["tests/benchmarks/slider.py"]),
+    "bench": ("", ["tests/benchmarks/slider.py", "tests/benchmarks/reading.py"]),
     "refresh": ("", ["book/_ext/stored_numbers.py"]),
 }
 

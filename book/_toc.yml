@@ -13,6 +13,7 @@ parts:
     chapters:
       - file: reference/api
       - file: reference/datasets
+      - file: reference/formats
       - file: reference/rules
       - file: reference/performance
       - file: reference/contributing

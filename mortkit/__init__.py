@@ -10,20 +10,27 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from mortkit._errors import DataError, DataWarning
-from mortkit.data import MortalityData
-from mortkit.io import datasets
+from mortkit.data import LexisData, MortalityData, combine
+from mortkit.io import datasets, eurostat, hmd
+from mortkit.io._reading import read, read_table
 from mortkit.lifetables import life_expectancy, life_table
 
 __version__ = "0.1.0"
 __all__ = [
     "DataError",
     "DataWarning",
+    "LexisData",
     "MortalityData",
+    "combine",
     "course",
     "datasets",
+    "eurostat",
+    "hmd",
     "life_expectancy",
     "life_table",
     "plots",
+    "read",
+    "read_table",
     "widgets",
 ]
 

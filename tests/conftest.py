@@ -16,6 +16,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def never_the_real_sites(monkeypatch):
+    """An address that cannot be requested, so that no slip in a test reaches the internet."""
+    for name in ("MORTKIT_HMD_URL", "MORTKIT_EUROSTAT_URL"):
+        monkeypatch.setenv(name, "unset://")
+
+
 @pytest.fixture(scope="session")
 def denmark():
     return mk.datasets.load("denmark")

@@ -1,1 +1,1 @@
-"""Internal. Ways to get data; use them as ``mortkit.datasets``."""
+"""Internal. Ways to get data; use them as ``mortkit.read``, ``mortkit.hmd`` and so on."""

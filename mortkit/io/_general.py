@@ -1,0 +1,157 @@
+"""The general reader: any grid, long or wide, to one row for each cell."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mortkit._errors import DataError, warn
+from mortkit.data._labels import fold
+from mortkit.io._columns import (
+    Column,
+    find_columns,
+    meaning_by_hand,
+    settle_symbols,
+)
+from mortkit.io._grid import Grid
+from mortkit.io._hints import Hints
+from mortkit.io._layout import Layout, NoTable, find_layout
+from mortkit.io._numbers import DASHES, Cells, is_number
+from mortkit.io._row_labels import by_indicator, label_frame, without_idle_labels
+from mortkit.io._scales import rescale
+from mortkit.io._stacking import into_rows, measured_columns
+from mortkit.io._table import Table, side_by_side
+from mortkit.io._tidying import tidy
+from mortkit.io._words import Meaning, meaning_of, meaning_of_titles
+from mortkit.numerics._arrays import Floats
+
+
+def read_grid(grid: Grid, hints: Hints) -> Table:
+    layout = find_layout(grid, hints)
+    _require_whole_rows(grid, layout)
+    labels, numbers = find_columns(grid, layout, hints)
+    if not numbers:
+        raise NoTable(f"{grid.title}: found ages, but no column of numbers. Check the delimiter.")
+    # A heading over all the numbers that is not a plain name is read as a title.
+    spanning = set.intersection(*(set(column.texts.values()) for column in numbers))
+    context = _context(grid, replace(layout, titles=[*layout.titles, *spanning]), hints)
+    rows = label_frame(grid, layout, labels, numbers)
+    values = _numbers(grid, layout, numbers, hints)
+    settle_symbols(numbers, {k: np.nanmax(v, initial=0) for k, v in values.items()})
+    uncertain = [str(column.name) for column in labels if not column.certain] + ["section"]
+
+    parts = []
+    for stated, chosen in by_indicator(grid, rows, hints).items():
+        measured = measured_columns(grid, numbers, stated, context)
+        own_values = {position: column[chosen] for position, column in values.items()}
+        frame, others = into_rows(grid, layout, rows[chosen], measured, numbers, own_values)
+        meanings = {str(column.meaning.measure): column.meaning for column in measured}
+        frame = without_idle_labels(frame, uncertain, [*meanings, *others])
+        for name in ("sex", "year"):
+            if name not in frame and "cohort" not in frame and getattr(context, name):
+                frame[name] = getattr(context, name)
+        table = tidy(frame, grid.title, "row" if grid.sheet else "line", hints, others)
+        parts.append(rescale(table, meanings, context))
+    table = side_by_side(parts)
+    if grid.guessed_encoding:
+        _warn_of_accents(table, grid)
+    return table
+
+
+def _context(grid: Grid, layout: Layout, hints: Hints) -> Meaning:
+    """What the user, the sheet's name, the titles or the file's name say of the whole table."""
+    stated = Meaning()
+    if hints.measure is not None:
+        stated = meaning_by_hand(hints.measure) or stated
+        if stated.measure is None:
+            raise DataError(
+                f"Cannot read measure={hints.measure!r}. Give 'deaths', 'exposure', 'population', "
+                "'population 1 January', 'mx', 'qx', or a rate with its base such as 'mx per 1000'."
+            )
+    titles = meaning_of_titles(layout.titles)
+    if stated.measure:
+        titles = replace(titles, date=None)
+    sheet = meaning_of(grid.sheet or "") or Meaning()
+    footer = Meaning(per=meaning_of_titles(layout.notes).per)
+    by_name = meaning_of_titles([re.sub(r"[_.-]", " ", grid.name)])
+    return stated | sheet | titles | footer | Meaning(by_name.measure)
+
+
+def _require_whole_rows(grid: Grid, layout: Layout) -> None:
+    if grid.delimiter is None:
+        return
+    lengths = grid.lengths[layout.body]
+    needed = max(np.flatnonzero(grid.cells[row] != "")[-1] + 1 for row in layout.headings)
+    if grid.delimiter == " " and needed != lengths.max():
+        needed, lengths = (
+            grid.lengths[layout.headings[-1]],
+            np.where(lengths == needed, needed, -lengths),
+        )
+    if (short := lengths < needed).any():
+        raise DataError(
+            f"{grid.place(layout.body[short.argmax()])} has {abs(lengths[short.argmax()])} fields, "
+            f"but the headings have {needed}. The file may be cut short: check the line."
+        )
+    last = layout.body[-1]
+    if grid.ends_abruptly and last == len(grid.cells) - 1:
+        _check_last_cell(grid.cells[layout.body[-6:], grid.lengths[last] - 1], grid.place(last))
+
+
+def _check_last_cell(column: Any, place: str) -> None:
+    """Many whole files end without a line break, so look for signs that this one was cut."""
+    *above, final = column
+    above = list(filter(is_number, above))
+    message = f"{place} ends in {final!r} with no line break, so the file may be cut short."
+    *decimals, own = (len(re.split(r"[.,]", f"{text}.")[1]) for text in [*above, final])
+    fewer_decimals = len(decimals) > 1 and len(set(decimals)) == 1 and own < decimals[0]
+    if above and (not final or (is_number(final) and (fewer_decimals or final[-1] in ".,"))):
+        raise DataError(f"{message} Download it again, or add the line break if it is whole.")
+    if above and is_number(final) and len(final) < min(map(len, above)):
+        warn(f"{message} Check that last number.")
+
+
+def _numbers(grid: Grid, layout: Layout, numbers: list[Column], hints: Hints) -> dict[int, Floats]:
+    cells = {c.position: Cells.of(grid.cells[layout.body, c.position]) for c in numbers}
+    shown = {point for column in cells.values() for point, votes in column.votes().items() if votes}
+    symbols = dict(hints.symbols)
+    if re.search("destatis|genesis", fold(layout.titles + layout.notes)):
+        symbols = dict.fromkeys(DASHES, 0.0) | symbols
+    any_known = any(column.meaning.measure for column in numbers)
+    values = {}
+    for column in list(numbers):
+        own = cells[column.position]
+
+        def place(row: int, heading: str = column.heading) -> str:
+            return f"{grid.place(layout.body[row])}, column {heading!r}"
+
+        fallback = next(iter(shown)) if len(shown) == 1 else _usual_mark(grid, column, own)
+        try:
+            mark = hints.decimal or own.mark(fallback, place)
+            values[column.position] = own.values(mark, symbols, place)
+        except DataError:
+            if not any_known or column.meaning != Meaning():
+                raise
+            numbers.remove(column)  # Nothing depends on a column that we do not understand.
+    return values
+
+
+def _usual_mark(grid: Grid, column: Column, cells: Cells) -> str | None:
+    """The mark to assume when no number in the file shows it, if it is safe to assume one."""
+    has_point = any("." in text for text in cells.texts)
+    is_count = column.meaning.measure in (None, "deaths", "Dx", "population", "Px", "lx", "dx")
+    if grid.delimiter == ";":
+        return None
+    if has_point:
+        return None if is_count and not column.meaning.unit else "."
+    return "." if grid.delimiter in (",", None) else None
+
+
+def _warn_of_accents(table: Table, grid: Grid) -> None:
+    labels = (label for name in table.keys for label in table.frame[name].unique())
+    if doubtful := next((label for label in labels if not str(label).isascii()), None):
+        warn(
+            f"{grid.title} does not say how it is encoded, and was read as "
+            f"{grid.guessed_encoding}. If labels such as {doubtful!r} look wrong, name its code "
+            "page with encoding=."
+        )

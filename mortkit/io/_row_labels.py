@@ -1,0 +1,116 @@
+"""The labels of each row: which columns are dimensions, and which name the measure."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import listing, warn
+from mortkit.data._frames import RESERVED
+from mortkit.data._labels import sex_of
+from mortkit.io._columns import (
+    Column,
+    meaning_by_hand,
+    snake_case,
+)
+from mortkit.io._grid import Grid
+from mortkit.io._hints import Hints
+from mortkit.io._layout import Layout, flags, hinted
+from mortkit.io._tidying import LINE
+from mortkit.io._words import Meaning, is_year, meaning_of
+
+
+def label_frame(
+    grid: Grid, layout: Layout, labels: list[Column], numbers: list[Column]
+) -> pd.DataFrame:
+    """The labels of each row. Whole numbers that act as codes move here from ``numbers``."""
+    rows = pd.DataFrame({LINE: grid.lines[layout.body]})
+    for column in labels:
+        texts = pd.Series(grid.cells[layout.body, column.position], dtype=object)
+        if (
+            column.name not in RESERVED
+            and (texts == "").mean() >= 0.5
+            and texts[0]
+            and (column.certain or column.position < numbers[0].position)
+        ):
+            texts = texts.where(texts != "").ffill()  # a label written once above its block
+        rows[column.name] = texts
+    if (layout.sections != "").any():
+        kinds = set(layout.sections)
+        name = (
+            "sex" if all(map(sex_of, kinds)) else "year" if all(map(is_year, kinds)) else "section"
+        )
+        if name == "section" and all((m := meaning_of(kind)) and m.measure for kind in kinds):
+            name = "indicator"
+        rows[name if name not in rows else "section"] = layout.sections
+    understood = any(c.meaning != Meaning() or not c.texts for c in numbers)
+    for column in [c for c in numbers if understood and c.meaning == Meaning() and c.texts]:
+        texts = grid.cells[layout.body, column.position]
+        name = snake_case(column.heading)
+        if name not in rows and flags(texts, str.isdigit).all() and _repeats_by_age(texts, rows):
+            rows[name] = texts
+            numbers.remove(column)
+            labels.append(replace(column, name=name, certain=False))
+    return rows
+
+
+def _repeats_by_age(texts: Any, rows: pd.DataFrame) -> bool:
+    """A label stays the same over the ages of a population, as a count or a note does not."""
+    if "age" not in rows:
+        return True
+    pairs = len(pd.DataFrame({"label": texts, "age": rows["age"].to_numpy()}).drop_duplicates())
+    ages = rows["age"].nunique()
+    return bool(pairs > 0.5 * len(set(texts)) * ages and ages > 1)
+
+
+def without_idle_labels(
+    frame: pd.DataFrame, uncertain: list[str], values: list[str]
+) -> pd.DataFrame:
+    """Drop notes, flags and second codes: unknown labels that vary but tell no rows apart."""
+    for name in reversed([name for name in uncertain if name in frame]):
+        keys = [key for key in frame if key != LINE and key not in values]
+        if frame[name].nunique() == 1:
+            idle = name == "section" or not frame[name].iloc[0]
+        else:
+            with_it = frame.duplicated(keys).sum()
+            idle = frame.duplicated([key for key in keys if key != name]).sum() == with_it
+            if frame["age"].nunique() > 1:
+                idle = idle or not _repeats_by_age(frame[name].to_numpy(), frame)
+        if idle:
+            frame = frame.drop(columns=name)
+    return frame
+
+
+def by_indicator(grid: Grid, rows: pd.DataFrame, hints: Hints) -> dict[Meaning, Any]:
+    """Split the rows by the measure that a column of labels names, if one does."""
+
+    def meaning(label: str) -> Meaning | None:
+        by_hand = hinted(label, hints)
+        found = meaning_by_hand(by_hand) if by_hand else meaning_of(label)
+        return found if found and found.measure and (len(label) > 1 or by_hand) else None
+
+    for name in rows.columns.difference([LINE, "age", "year", "sex"]):
+        kinds = {label: meaning(label) for label in rows[name].unique()[:50]}
+        if all(kinds.values()) or (name == "indicator" and any(kinds.values())):
+            column = rows.pop(name)
+            if unread := [k for k, m in kinds.items() if not m and hinted(k, hints) is not None]:
+                warn(
+                    f"{grid.title}: left out the rows for {listing(unread)}. Name them with "
+                    "columns= to read them."
+                )
+            chosen: dict[Meaning, Any] = {}
+            for label, found in kinds.items():
+                if found:
+                    measure = str(found.measure)
+                    usual = {
+                        "Mx": "mx",
+                        "Qx": "qx",
+                        "Dx": "deaths",
+                        "Ex": "exposure",
+                        "Px": "population",
+                    }
+                    found = replace(found, measure=usual.get(measure, measure))
+                    chosen[found] = chosen.get(found, False) | (column == label).to_numpy()
+            return chosen
+    return {Meaning(): np.ones(len(rows), dtype=bool)}
