@@ -5,6 +5,7 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/01-getting-started
+      - file: chapters/02-mortality-data
   - caption: Life tables
     numbered: 1
     chapters:

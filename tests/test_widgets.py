@@ -77,6 +77,22 @@ def test_a_dimension_named_like_a_control_is_refused():
         mk.widgets.life_table(data_from(child=["x", "y"], age="0+", mx=0.02))
 
 
+def test_the_lexis_explorer_follows_a_year_and_a_diagonal(denmark):
+    explorer = mk.widgets.lexis(denmark)
+    for name, value in {"sex": "male", "year": 1980, "age": 50}.items():
+        before = pictures(explorer)
+        explorer.controls[name].value = value
+        assert all(new != old for new, old in zip(pictures(explorer), before, strict=True))
+    rates = denmark.rates.loc["male"]
+    assert_allclose(explorer.result["period"], rates[1980])
+    assert explorer.result["cohort"].dropna().to_dict() == {
+        age: rates[1930 + age][age] for age in range(44, 83)
+    }
+    assert mk.widgets.lexis(mk.datasets.load("world")).error is None
+    with pytest.raises(mk.DataError, match="several ages and years"):
+        mk.widgets.lexis(denmark.select(year=2000))
+
+
 def test_warnings_appear_in_the_widget(denmark):
     explorer = mk.widgets.life_table(denmark.select(age=range(55, 90)))
     assert "stop before age 90" in explorer._message.value

@@ -46,7 +46,7 @@ def lexis(
             "kind='perspective' needs Axes made with projection='3d', and the other kinds need "
             "flat ones. Make the Axes to match, or leave ax= out."
         )
-    years, ages = _edges(surface.columns), _edges(surface.index)
+    years, ages = edges(surface.columns), edges(surface.index)
     values = np.ma.masked_invalid(surface.where(surface > 0).to_numpy(dtype=float))
     if kind == "perspective":
         ax = _theme.themed(ax, projection="3d", figsize=(6.4, 4.8))
@@ -80,9 +80,9 @@ def _surface(rates: Any) -> pd.DataFrame:
     return rates.sort_index().sort_index(axis="columns")
 
 
-def _edges(starts: pd.Index) -> Any:
+def edges(starts: pd.Index) -> Any:
     """Each cell runs up to the next, and the last is as wide as the one before it."""
-    return np.append(starts, 2 * starts[-1] - starts[-2])
+    return np.append(starts, 2 * starts[-1] - starts[-2] if len(starts) > 1 else starts[0] + 1)
 
 
 def _middles(edges: Any) -> Any:

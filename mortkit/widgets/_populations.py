@@ -23,7 +23,7 @@ class Picker:
         return text[:1].upper() + text[1:]
 
 
-def picker(data: MortalityData | None) -> Picker:
+def picker(data: MortalityData | None, middle_year: bool = False) -> Picker:
     """One control for each dimension but age. Without data, a menu of the bundled populations."""
     if data is None:
         return _bundled_picker()
@@ -33,7 +33,8 @@ def picker(data: MortalityData | None) -> Picker:
             "Wrap a tidy DataFrame in mk.MortalityData(frame)."
         )
     dims = [name for name in data.dims if name != "age"]
-    return _picker(lambda _: data, [], dims, max(data.labels("year")) if "year" in dims else None)
+    years = data.labels("year") if "year" in dims else [None]
+    return _picker(lambda _: data, [], dims, years[len(years) // 2 if middle_year else -1])
 
 
 def _bundled_picker() -> Picker:

@@ -90,6 +90,18 @@ def test_every_control_moves_the_picture(page, site):
     expect(picture).to_be_hidden()
 
 
+def test_the_lexis_explorer_moves(page, site):
+    page.goto(f"{site}/chapters/02-mortality-data.html")
+    explorer = page.locator(".mk-explorer")
+    picture = explorer.locator("img").first
+    for name, text in {"year": " in 1933", "age": "Age 0 "}.items():
+        before = picture.screenshot()
+        explorer.locator(f"[name={name}]").press("Home")
+        expect(explorer.locator(".mk-headline")).to_contain_text(text)
+        picture.evaluate("image => image.decode()")
+        assert picture.screenshot() != before
+
+
 def test_solutions_are_folded_away(page, site):
     page.goto(f"{site}/chapters/03-life-tables.html")
     solution = page.locator(".solution").first
