@@ -48,6 +48,21 @@ def write(tmp_path):
         ("age,rate\n80,100\n81+,250\n", {"columns": {"rate": "mx per 1000"}}),
         ("age,2019\n80,0.1\n81+,0.25\n", {"measure": "mx"}),
         ("age;deaths;exposure\n80;100;1.000\n81+;500;2.000\n", {"decimal": ","}),
+        ("Age,Deaths,Population\n80,10,0.1\n81+,50,0.2\nNote: population in thousands.\n", {}),
+        ("Edad,Defunciones,Población (miles)\n80,10,0.1\n81+,50,0.2\n", {}),
+        (
+            "Age,Element,Unit,Value\n80,Deaths,Number,10\n81+,Deaths,Number,50\n"
+            "80,Population,Thousands,0.1\n81+,Population,Thousands,0.2\n",
+            {},
+        ),
+        ("Age,mx (%)\n80,10%\n81+,25 %\n", {}),
+        ("Age,1000mx\n80,100\n81 and over\N{SUPERSCRIPT ONE},250\nSource: ONS, 2020\n", {}),
+        ("Death rates per 1000\nYear,80,81+*\n2019,100,250\n", {}),
+        ("Death rates\nYear,age_80,age_81_plus\n2019p,0.1,0.25\n", {}),
+        ('"Age" "Deaths" "Exposure"\n"1" "80" 10 1e+02\n"2" "81+" 50 2e+02\n', {}),
+        ('age,mx\n"(79,80]",0.1\n81+,0.25\n', {}),
+        ("Region,Age,Deaths,Pop\nNorth,80,10,100\nNorth,81+,50,200\nNorth Total,,60,300\n", {}),
+        ("Age,Deaths,,Population\n,Number,%,Number\n80,10,17,100\n81+,50,83,200\n", {}),
         ("AGE,MX,Age width,\n80,0.1,1,\n81,0.25,inf,\n", {}),
         ("age,mx\n80,0.1\nelders,0.25\n", {"labels": {"age": {"elders": "81+"}}}),
     ],
@@ -64,6 +79,9 @@ def test_twins_of_one_table(write, text, hints):
         "age,male_deaths,female_deaths,male_pop,female_pop\n80+,2,1,10,10\n",
         "Age,mx\nMales,\n80+,0.2\nFemales,\n80+,0.1\n",
         "Death rates\nAge,Men,Women\n80+,0.2,0.1\n",
+        "Males,,Females,\nage,mx,age,mx\n80+,0.2,80+,0.1\n",
+        "Males\nAge,mx\n80+,0.2\nFemales\nAge,mx\n80+,0.1\n",
+        "Death rates\nAge,Males,Females (a)\n80+,0.2,0.1\n",
         "sex,male,female\nage,mx,mx\n80+,0.2,0.1\n",
     ],
 )
@@ -127,6 +145,10 @@ def test_lx_and_big_lx_stay_apart(write, heading):
         ("age,deaths,pop\n80,2.434,9\n", r"2.434 or 2434"),
         ("80,0.1\nage,mx\n81,0.2\n", r"line 1.*above the headings"),
         ("age,deaths 2019,pop 2019,2020\n80,1,9,5\n", r"under '2020' are"),
+        ("Males,,Females,\nage,mx,age,mx\n80,0.2,70,0.1\n", r"line 3.*different ages"),
+        ("age,mx\nyoung,0.1\nold,0.2\n", r"line 2.*'young' as the age"),
+        ("age,deaths (%),pop\n80,12,100\n", r"share or a rate"),
+        ("age,deaths,pop\n80,-999,9\n", r"symbols=\{'-999': None\}"),
         ("age,deaths,pop\n80,-,9\n81,1,9\n", r"line 2.*symbols=\{'-': 0\}"),
         ("age,rate\n60,11.5\n61,12.7\n", r"per 1,000.*columns="),
         ("age,sex,mx\n80,1,0.1\n80,2,0.2\n", r"line 2.*which sex.*labels="),
@@ -148,6 +170,50 @@ def test_read_table_shows_what_read_refuses(write):
         table = mk.read_table(write("age,sex,rate\n60,1,11.5\n60,1,12.7\n"))
     assert len(caught) == 3
     assert table[["sex_code", "rate"]].to_numpy().tolist() == [[1, 11.5], [1, 12.7]]
+
+
+@pytest.mark.parametrize(
+    "people",
+    [
+        "Population au 1er janvier\nAge,2019,2020\n60,1000,1200\n",
+        "Year-end population\nAge,2018,2019\n60,1000,1200\n",
+        "Bevölkerung\nAlter;31.12.2018;31.12.2019\n60;1000;1200\n",
+        "Date,Age,Population\n2019-01-01,60,1000\n2020-01-01,60,1200\n",
+        "Population as at 1.1.\nUnit: 1000 persons\nAge,2019,2020\n60,1,1.2\n",
+    ],
+)
+def test_ways_to_date_a_population(write, people):
+    data = mk.read(write("Year,Age,Deaths\n2019,60,10\n", "a.csv"), write(people, "b.csv"))
+    assert data.exposure[60] == 1100
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Death rates\nYear,Infants,1-4,5-9\n2019,0.2,0.1,0.1\n",
+        "Death rates\nAge,2019,Later\n1,0.1,0.1\n",
+    ],
+)
+def test_an_unknown_heading_in_a_wide_table_is_not_lost_silently(write, text):
+    with pytest.warns(mk.DataWarning, match=r"left out the columns '(Infants|Later)'"):
+        assert mk.read(write(text)).rates[1] == 0.1
+
+
+def test_a_year_that_is_not_the_data_s_is_not_taken(write):
+    assert "year" not in mk.read_table(write("Deaths (2021 boundaries)\nAge,Deaths\n60,10\n"))
+
+
+def test_a_workbook_s_per_cent_and_its_unread_sheets(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Age", "qx (%)"])
+    book.active.append([60, 0.011])
+    book.active["B2"].number_format = "0.0%"
+    other = book.create_sheet("More")
+    for row in (["Edat", "Morts"], [60, 5], [61, 7]):
+        other.append(row)
+    book.save(tmp_path / "book.xlsx")
+    with pytest.warns(mk.DataWarning, match=r"Left out a sheet.*'More'"):
+        assert mk.read_table(tmp_path / "book.xlsx")["qx"].item() == pytest.approx(0.011)
 
 
 def test_a_missing_path(tmp_path):

@@ -30,6 +30,11 @@ _TOTAL = re.compile(
     r"sexes|persons|regions|areas|countries|states|groups|education|las|los)\b"
     r"(?!.*\b(other|except|excl)))"
 )
+_MARK = re.compile(
+    r"(?<=\S)(?:\s*(?:\*+|\N{DAGGER}"
+    r"|[(\[](?:[a-eprA-E\d]|[Nn]ote \d+|[Pp]rovisional|[Rr]evised)[)\]])"
+    r"|(?<=\d{4}) ?[pr])+$"
+)
 _UNKNOWN = re.compile(r"\b(unk|unknown|ns|not stated|not known|unbekannt|onbekend|inconnu)\b")
 _UNITS = re.compile(
     r"(?<![a-z])(years? of age|years? old|years?|yrs?|y|aged?|ages|-?jahrige|jahren?|jahr|jaar|"
@@ -42,9 +47,10 @@ _UP_TO = re.compile(
     r"(\d+)\s*(?:(?:-|to|bis|and)\s*(?:<|under|unter|less than)|tot)\s*(\d+)|\[(\d+), ?(\d+)\)"
 )
 _OPEN = re.compile(
-    rf"(\d+)\s*(?:\+|-|p|plus|(?:and|or|&|und|oder|of|en|et|ou|e|a|og|o)? ?(?:{_MORE}))"
+    rf"(\d+)\s*(?:(?:et )?\+|-|p|_?plus|(?:and|or|&|und|oder|of|en|et|ou|e|a|og|o)? ?(?:{_MORE}))"
     r"|(?:>=?|\N{GREATER-THAN OR EQUAL TO}|_ge|over|above)\s*(\d+)|\[(\d+), ?inf[)\]]"
 )
+_AFTER_UP_TO = re.compile(r"\((\d+), ?(\d+)\]")
 _BELOW = re.compile(
     r"(?:<|_lt|under|unter|less than|below|jonger dan|moins d'|moins|menos)\s*(\d+)"
 )
@@ -54,11 +60,23 @@ def fold(label: object) -> str:
     """Lower case, with single spaces, plain hyphens and no accents."""
     text = str(label)
     if not text.isascii():
+        text = re.sub(
+            "[\N{SUPERSCRIPT ONE}\N{SUPERSCRIPT TWO}\N{SUPERSCRIPT THREE}\u2070-\u207e]", "", text
+        )
         text = re.sub("[\N{HYPHEN}-\N{HORIZONTAL BAR}\N{MINUS SIGN}]", "-", text)
         text = "".join(
             c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
         )
     return " ".join(text.casefold().split())
+
+
+def without_marks(text: str) -> str:
+    """Remove the mark of a footnote or of a provisional figure from the end of a label.
+
+    >>> [without_marks(text) for text in ("80+*", "2020p", "Females (a)", "2019 [note 1]")]
+    ['80+', '2020', 'Females', '2019']
+    """
+    return _MARK.sub("", text)
 
 
 def is_total(label: object) -> bool:
@@ -76,7 +94,14 @@ def is_unknown(label: object) -> bool:
 
 def sex_of(label: object) -> str | None:
     """Read "F", "Men", "Both sexes" or a bilingual "Hommes / Males"."""
-    words = set(re.findall(r"\w+", fold(label))) - {"sexes", "sexos", "and", "en", "und", "et"}
+    words = set(re.findall(r"\w+", without_marks(fold(label)))) - {
+        "sexes",
+        "sexos",
+        "and",
+        "en",
+        "und",
+        "et",
+    }
     sexes = {SEX_WORDS.get(word) for word in words}
     if len(sexes) == 1 or None in sexes:
         return None if None in sexes else sexes.pop()
@@ -96,7 +121,7 @@ def _parse_interval(label: object) -> tuple[int, float] | None:
     if len(text := str(label)) > 60:
         return None
     if not (text.isascii() and text.rstrip("+").isdigit()):
-        text = " ".join(_UNITS.sub(" ", fold(text)).split())
+        text = " ".join(_UNITS.sub(" ", without_marks(fold(text))).split()).removeprefix("_ ")
 
     def numbers(pattern: re.Pattern[str]) -> list[int]:
         found = pattern.fullmatch(text)
@@ -108,6 +133,8 @@ def _parse_interval(label: object) -> tuple[int, float] | None:
         return found[0], math.inf
     if found := numbers(_RANGE):
         found[1] += 1
+    elif found := numbers(_AFTER_UP_TO):
+        found = [age + 1 for age in found]
     elif found := numbers(_BELOW):
         found = [0, *found]
     else:

@@ -13,6 +13,7 @@ from mortkit.io._hints import Hints
 from mortkit.io._layout import Layout, flags, hinted
 from mortkit.io._numbers import is_value
 from mortkit.io._words import (
+    HEAD_COUNTS,
     VALUES,
     Meaning,
     age_heading,
@@ -21,6 +22,8 @@ from mortkit.io._words import (
     meaning_of,
     words_of,
 )
+
+_CODE = re.compile(r"code|id\b|\bn[or]\b|class|group|level", re.I)
 
 
 @dataclass
@@ -65,11 +68,14 @@ def find_columns(grid: Grid, layout: Layout, hints: Hints) -> tuple[list[Column]
         elif hint and not meaning_by_hand(hint):
             column.name, column.by_hand = hint, True
         elif not hint:
-            _name_labels(column, own, sample, after_numbers=bool(numbers), layout=layout)
+            next_is_age = any(map(age_heading, head[:, position + 1 : position + 2].ravel()))
+            _name_labels(column, own, sample, bool(numbers), next_is_age, layout)
         if column.name == "flag":
             continue
         if column.name is not None:
             labels.append(column)
+            if column.name == "age":  # Tables side by side may each begin with their ages.
+                inherited = [text if meaning_of(text) else "" for text in own]
             continue
         # A heading over several columns is written only in the first of them.
         for row, text in enumerate(own):
@@ -83,7 +89,10 @@ def find_columns(grid: Grid, layout: Layout, hints: Hints) -> tuple[list[Column]
             )
         _read_headings(column, inherited, head, layout, hints)
         numbers.append(column)
+    _require_one_set_of_ages(grid, layout, labels)
     _make_names_distinct(labels, layout)
+    if any(column.meaning.per != 100 for column in numbers):
+        numbers = [column for column in numbers if not _is_share(column, numbers)]
     # In an actuary's commutation columns, Dx is not deaths, and ax is an annuity.
     symbols = {column.position: "".join(filter(str.isalnum, column.heading)) for column in numbers}
     if {"Dx", "Nx", "lx"} <= set(symbols.values()):
@@ -113,7 +122,12 @@ def _read_headings(
 
 
 def _name_labels(
-    column: Column, own: list[str], sample: Any, after_numbers: bool, layout: Layout
+    column: Column,
+    own: list[str],
+    sample: Any,
+    after_numbers: bool,
+    next_is_age: bool,
+    layout: Layout,
 ) -> None:
     """Give the column a name if it holds labels."""
     known = next(filter(None, map(dimension_of, reversed(own))), None)
@@ -121,9 +135,10 @@ def _name_labels(
     if known == "value":
         return
     numeric = not len(filled) or flags(filled, is_value).mean() > 0.5
-    measured = any(
-        (m := meaning_of(text)) and (m.measure or m.sex or m.year) for text in own if text
-    )
+    meanings = [found for text in own if text and (found := meaning_of(text))]
+    measured = any(found.measure or found.sex or found.year for found in meanings)
+    if dimension_of(column.heading) == "age":
+        measured = False
     if known and not (measured and numeric):
         column.name = known
     elif len(filled) and not numeric and not measured and all(map(sex_of, set(filled))):
@@ -136,6 +151,33 @@ def _name_labels(
         column.name = "flag"
     elif not numeric or layout.age_row is not None or not (any(own) or after_numbers):
         column.name, column.certain = snake_case(column.heading if any(own) else ""), False
+        # Among ages that run across, numbers under another heading may be an age we cannot read.
+        if numeric and layout.age_row is not None and not _CODE.search(column.heading):
+            column.name = None if any(own) and (after_numbers or next_is_age) else column.name
+
+
+def _is_share(column: Column, numbers: list[Column]) -> bool:
+    """Beside counts, a column of per cent is their distribution, and not a rate."""
+    measure = column.meaning.measure
+    beside_counts = any(c.meaning.per is None and c.meaning.measure == measure for c in numbers)
+    return column.meaning.per == 100 and measure in (None, *HEAD_COUNTS) and beside_counts
+
+
+def _require_one_set_of_ages(grid: Grid, layout: Layout, labels: list[Column]) -> None:
+    if layout.age_column is None:
+        return
+    main = next((column for column in labels if column.position == layout.age_column), None)
+    if main is None:
+        raise DataError(
+            f"{grid.title}: the ages are left out. Name their column 'age' in columns=."
+        )
+    for column in [column for column in labels if column.heading == main.heading]:
+        ages = grid.cells[layout.body][:, [main.position, column.position]]
+        if (differ := ages[:, 0] != ages[:, 1]).any():
+            raise DataError(
+                f"{grid.place(layout.body[differ.argmax()])}: the tables side by side have "
+                "different ages. Put one under the other, or each in a file of its own."
+            )
 
 
 def _make_names_distinct(labels: list[Column], layout: Layout) -> None:
@@ -191,6 +233,7 @@ def unknown_measure(grid: Grid, numbers: list[Column]) -> DataError:
     headings = listing(dict.fromkeys(column.heading for column in numbers), most=8)
     return DataError(
         f"{grid.title}: cannot tell what the numbers under {headings} are. Say so with "
-        "measure='deaths' (or 'exposure', 'population', 'mx', 'qx'), or name each column with "
+        "measure='deaths' (or 'exposure', 'population', 'mx', 'qx', 'lx'), or name each column "
+        "likewise, as in "
         f"columns={{{numbers[0].heading!r}: 'deaths'}}."
     )

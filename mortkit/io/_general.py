@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit._errors import DataError, warn
+from mortkit._errors import DataError, listing, warn
 from mortkit.data._labels import fold
 from mortkit.io._columns import (
     Column,
@@ -18,7 +18,7 @@ from mortkit.io._grid import Grid
 from mortkit.io._hints import Hints
 from mortkit.io._layout import Layout, NoTable, find_layout
 from mortkit.io._numbers import DASHES, Cells, is_number
-from mortkit.io._row_labels import by_indicator, label_frame, without_idle_labels
+from mortkit.io._row_labels import by_indicator, dates_as_years, label_frame, without_idle_labels
 from mortkit.io._scales import rescale
 from mortkit.io._stacking import into_rows, measured_columns
 from mortkit.io._table import Table, side_by_side
@@ -37,6 +37,8 @@ def read_grid(grid: Grid, hints: Hints) -> Table:
     spanning = set.intersection(*(set(column.texts.values()) for column in numbers))
     context = _context(grid, replace(layout, titles=[*layout.titles, *spanning]), hints)
     rows = label_frame(grid, layout, labels, numbers)
+    context = Meaning(date=dates_as_years(rows)) | context
+    _warn_of_strays(grid, numbers)
     values = _numbers(grid, layout, numbers, hints)
     settle_symbols(numbers, {k: np.nanmax(v, initial=0) for k, v in values.items()})
     uncertain = [str(column.name) for column in labels if not column.certain] + ["section"]
@@ -73,7 +75,7 @@ def _context(grid: Grid, layout: Layout, hints: Hints) -> Meaning:
     if stated.measure:
         titles = replace(titles, date=None)
     sheet = meaning_of(grid.sheet or "") or Meaning()
-    footer = Meaning(per=meaning_of_titles(layout.notes).per)
+    footer = replace(meaning_of_titles(layout.notes), measure=None, sex=None, year=None, date=None)
     by_name = meaning_of_titles([re.sub(r"[_.-]", " ", grid.name)])
     return stated | sheet | titles | footer | Meaning(by_name.measure)
 
@@ -83,15 +85,12 @@ def _require_whole_rows(grid: Grid, layout: Layout) -> None:
         return
     lengths = grid.lengths[layout.body]
     needed = max(np.flatnonzero(grid.cells[row] != "")[-1] + 1 for row in layout.headings)
-    if grid.delimiter == " " and needed != lengths.max():
-        needed, lengths = (
-            grid.lengths[layout.headings[-1]],
-            np.where(lengths == needed, needed, -lengths),
-        )
-    if (short := lengths < needed).any():
+    uneven = lengths != needed if grid.delimiter == " " else lengths < needed
+    if uneven.any():
         raise DataError(
-            f"{grid.place(layout.body[short.argmax()])} has {abs(lengths[short.argmax()])} fields, "
-            f"but the headings have {needed}. The file may be cut short: check the line."
+            f"{grid.place(layout.body[uneven.argmax()])} has {lengths[uneven.argmax()]} fields, "
+            f"but the headings have {needed}. Check the line: the file may be cut short, or a "
+            "label may hold the delimiter."
         )
     last = layout.body[-1]
     if grid.ends_abruptly and last == len(grid.cells) - 1:
@@ -109,6 +108,17 @@ def _check_last_cell(column: Any, place: str) -> None:
         raise DataError(f"{message} Download it again, or add the line break if it is whole.")
     if above and is_number(final) and len(final) < min(map(len, above)):
         warn(f"{message} Check that last number.")
+
+
+def _warn_of_strays(grid: Grid, numbers: list[Column]) -> None:
+    """Where sexes, years or ages run across, an unknown heading may be one more of them."""
+    across = any(c.meaning.sex or c.meaning.year or c.meaning.age for c in numbers)
+    if across and (strays := [column for column in numbers if column.meaning == Meaning()]):
+        warn(
+            f"{grid.title}: left out the columns {listing(c.heading for c in strays)}, whose "
+            "headings are not understood. Name them with columns=, or as None to leave them out."
+        )
+        numbers[:] = [column for column in numbers if column not in strays]
 
 
 def _numbers(grid: Grid, layout: Layout, numbers: list[Column], hints: Hints) -> dict[int, Floats]:
@@ -129,6 +139,8 @@ def _numbers(grid: Grid, layout: Layout, numbers: list[Column], hints: Hints) ->
         try:
             mark = hints.decimal or own.mark(fallback, place)
             values[column.position] = own.values(mark, symbols, place)
+            if own.in_per_cent and column.meaning != Meaning():
+                column.meaning = replace(column.meaning, per=1)  # already divided
         except DataError:
             if not any_known or column.meaning != Meaning():
                 raise

@@ -82,7 +82,10 @@ def grids_of(content: bytes, name: str, hints: Hints) -> list[Grid]:
     declared = re.match(r'"?sep=(.)"?\s*\n', text)
     delimiter = declared[1] if declared else _delimiter(text[:200_000])
     _files.require_size(name, text.count(delimiter.strip(" ") or "\n"), MOST_CELLS, "cells")
+    rows: Iterable[tuple[int, list[str]]]
     rows = islice(_rows(text, delimiter, name), bool(declared), None)
+    if re.match(r'"[^\n]*"\r?\n"1"[ \t]', text) and delimiter in " \t":
+        rows = _without_row_names(list(rows))
     abrupt = not text.endswith(("\n", "\r", '"'))
     return [Grid.of(name, rows, delimiter=delimiter, guessed_encoding=guess, ends_abruptly=abrupt)]
 
@@ -119,6 +122,13 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]
             line = reader.line_num + 1
     except csv.Error as error:
         raise DataError(f"{name}, line {line}: {error}. Correct the quotation marks.") from None
+
+
+def _without_row_names(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """R's write.table numbers its rows in a column that has no heading."""
+    heading, *body = rows
+    numbered = all(len(row) in (0, len(heading[1]) + 1) for _, row in body)
+    return [heading, *((line, row[1:]) for line, row in body)] if numbered else rows
 
 
 def _delimiter(sample: str) -> str:
@@ -190,23 +200,34 @@ def _xlsx(content: bytes, name: str) -> dict[str, Iterable[Sequence[Any]]]:
         BytesIO(content), read_only=True, data_only=True
     ).worksheets:
         sheet.reset_dimensions()  # Other programs often state them wrongly.
-        sheets[sheet.title] = sheet.iter_rows(values_only=True)
+        sheets[sheet.title] = (
+            [_as_shown(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()
+        )
     return sheets
 
 
 def _xls(content: bytes) -> dict[str, Iterable[Sequence[Any]]]:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=content, logfile=StringIO())
+    book = xlrd.open_workbook(file_contents=content, logfile=StringIO(), formatting_info=True)
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        shown_as = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _as_shown(cell.value, shown_as and shown_as.format_str)
 
     return {s.name: [list(map(value, row)) for row in s.get_rows()] for s in book.sheets()}
+
+
+def _as_shown(value: Any, number_format: str | None) -> Any:
+    """A cell shown as 1.1% holds 0.011, which a heading with "%" must not divide again."""
+    is_per_cent = isinstance(value, int | float) and (number_format or "").endswith("%")
+    return f"{100 * value:.15e}%" if is_per_cent else value
 
 
 def _sheet_rows(rows: Iterable[Sequence[Any]]) -> Iterator[tuple[int, list[str]]]:

@@ -13,10 +13,11 @@ from mortkit.data._labels import age_of, fold, is_total, is_unknown, sex_of
 from mortkit.io._grid import Grid
 from mortkit.io._hints import Hints
 from mortkit.io._numbers import is_number, is_value
-from mortkit.io._words import age_heading, dimension_of, is_year, meaning_of
+from mortkit.io._words import Meaning, age_heading, dimension_of, is_year, meaning_of
 from mortkit.numerics._arrays import Bools, Ints
 
 _MOST_ROWS_ABOVE = 200
+_NOTE = re.compile(r"[#\N{COPYRIGHT SIGN}]|(sources?|notes?|quelle|fuente|bron)\s*:", re.I)
 
 
 class NoTable(DataError):
@@ -65,11 +66,7 @@ def find_layout(grid: Grid, hints: Hints) -> Layout:
         ):
             first += 1
     else:
-        seen = [text[:30] for row in cells[:_MOST_ROWS_ABOVE] for text in row if text][:12]
-        raise NoTable(
-            f"{grid.title}: found no ages with figures beside them; it begins {listing(seen)}. If "
-            "the file is whole, name its column of ages, as in columns={'Alter': 'age'}."
-        )
+        raise _no_ages(grid)
     is_data = _data_rows(cells, first, age_column, numeric)
     if not is_data.any():
         raise NoTable(f"{grid.title}: no figures follow the headings. Download the file again.")
@@ -93,6 +90,9 @@ def find_layout(grid: Grid, hints: Hints) -> Layout:
     )
     labels = labels[~labels.astype(str).str.startswith("#")]
     above = [row for row in range(headings[0]) if filled[row].any()]
+    if len(labels) and repeats[first:].any() and above and filled[above[-1]].sum() == 1:
+        top = above.pop()  # Where each block repeats the headings, the first label is above them.
+        labels[top] = "".join(cells[top])
     joiner = grid.delimiter or " "
     return Layout(
         titles=[text for row in above for text in _title(cells[row][filled[row]], joiner)],
@@ -102,6 +102,21 @@ def find_layout(grid: Grid, hints: Hints) -> Layout:
         notes=[joiner.join(row[row != ""]) for row in cells[last + 1 : last + 200]],
         age_column=age_column,
         age_row=age_row,
+    )
+
+
+def _no_ages(grid: Grid) -> NoTable:
+    head = grid.cells[:_MOST_ROWS_ABOVE]
+    for row, column in np.argwhere(flags(head[:-1], lambda text: dimension_of(text) == "age")):
+        if (label := head[row + 1, column]) and not age_of(label):
+            return NoTable(
+                f"{grid.place(row + 1)}: cannot read {label!r} as the age. "
+                "Write ages like 85, 1-4 or 85+."
+            )
+    seen = [text[:30] for row in head for text in row if text][:12]
+    return NoTable(
+        f"{grid.title}: found no ages with figures beside them; it begins {listing(seen)}. If "
+        "the file is whole, name its column of ages, as in columns={'Alter': 'age'}."
     )
 
 
@@ -130,7 +145,11 @@ def _ages_down(cells: Any, hints: Hints) -> tuple[int, int, int] | None:
     for named, column in np.argwhere(by_hand if by_hand.any() else by_name).tolist():
         below = [row for row in range(named + 1, min(named + 40, len(cells))) if cells[row, column]]
         ages = [row for row in below if _is_age(cells[row, column]) and sum(cells[row] != "") > 1]
-        if ages and any(age_of(cells[row, column]) for row in ages):
+        if by_labels := [
+            row for row in below if cells[row, column] in map(str, hints.labels.get("age", ()))
+        ]:
+            ages = sorted({*ages, *by_labels})
+        if by_labels or any(age_of(cells[row, column]) for row in ages):
             first = ages[0]
             # A row with figures but an unreadable age is data, and must draw an error as such.
             while first - 1 > named and _has_figures(np.delete(cells[first - 1], column)):
@@ -144,14 +163,16 @@ def _ages_down(cells: Any, hints: Hints) -> tuple[int, int, int] | None:
 
 
 def _unnamed_ages(cells: Any) -> tuple[int, int, int] | None:
-    """With no heading of their own, ages show by their wording, or by standing left of years."""
+    """Ages without a heading show by their wording, or by standing left of the figures."""
     head = cells[:_MOST_ROWS_ABOVE]
     for column in range(min(cells.shape[1], 20)):
         ages = np.flatnonzero(flags(head[:, column], age_of) & ((head != "").sum(axis=1) > 1))
         texts = head[ages, column].tolist()
         worded = sum(not is_number(text) for text in set(texts)) >= max(2, len(set(texts)) / 2)
         unnamed = len(ages) > 1 and ages[0] > 0 and not head[ages[0] - 1, column]
-        counts_up = unnamed and column == 0 and all(map(is_year, filter(None, head[ages[0] - 1])))
+        # Numbers from 1 up are more likely to count the rows.
+        counts_up = unnamed and column == 0 and texts[0] != "1"
+        counts_up = counts_up and all(map(meaning_of, filter(None, head[ages[0] - 1])))
         if (worded or counts_up) and _has_figures(np.delete(cells[ages[0]], column), years=True):
             first = int(ages[0])
             while first > 1 and _has_figures(np.delete(cells[first - 1], column)):
@@ -210,7 +231,7 @@ def _data_rows(cells: Any, first: int, age_column: int | None, numeric: Bools) -
             in_table = any(values != "") and not prose
         else:
             in_table = bool(age_of(cells[row, age_column])) and not prose
-        if not lead.startswith("#") and (in_table or (figures and figures >= numeric.sum() / 2)):
+        if not _NOTE.match(lead) and (in_table or (figures and figures >= numeric.sum() / 2)):
             break
         is_data[row] = False
     return is_data
@@ -237,7 +258,11 @@ def _heading_rows(cells: Any, named: int, first: int, is_data: Bools) -> list[in
         if not rows and (not any(texts) or is_section(row)):
             continue
         lead = texts[used][0]
-        is_heading = not lead or dimension_of(lead) or all(texts[used]) or not rows
+        meanings = [meaning_of(text) or Meaning() for text in texts if text]
+        understood = any(
+            all(getattr(m, kind) for m in meanings) for kind in ("sex", "year", "measure")
+        )
+        is_heading = not lead or dimension_of(lead) or all(texts[used]) or understood or not rows
         if not any(texts[used][1:]) or not is_heading or (rows and lead and len(lead.split()) > 3):
             break
         rows.insert(0, row)

@@ -20,13 +20,13 @@ _SPACES = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
 _TIDY = {
-    ".": str.maketrans("\N{MINUS SIGN}", "-", _SPACES + ",*"),
-    ",": str.maketrans("\N{MINUS SIGN},", "-.", _SPACES + ".*"),
+    ".": str.maketrans("\N{MINUS SIGN}", "-", _SPACES + ",*%"),
+    ",": str.maketrans("\N{MINUS SIGN},", "-.", _SPACES + ".*%"),
 }
 _FORMS = {
     point: re.compile(
         rf"[-+\N{{MINUS SIGN}}]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{3}})+)"
-        rf"(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][-+]?[0-9]+)?\*?"
+        rf"(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][-+]?[0-9]+)?(?:\*| ?%)?"
     )
     for point, other in ((".", ","), (",", "."))
 }
@@ -59,6 +59,10 @@ class Cells:
             readings[point] = np.array(values, dtype=float)
         return cls(texts, codes, readings)
 
+    @property
+    def in_per_cent(self) -> bool:
+        return any(text.endswith("%") for text in self.texts)
+
     def votes(self) -> dict[str, int]:
         """For each decimal mark, the number of texts that only it can read."""
         unread = {point: np.isnan(values) for point, values in self.readings.items()}
@@ -72,7 +76,9 @@ class Cells:
         votes = self.votes()
         if any(votes.values()):
             return max(votes, key=lambda point: votes[point])
-        differ = np.abs(self.readings["."] - self.readings[","]) > 0
+        differ = (self.readings["."] < self.readings[","]) | (
+            self.readings["."] > self.readings[","]
+        )
         if fallback is None and differ.any():
             row = int(differ[self.codes].argmax())
             point, comma = (values[self.codes[row]] for values in self.readings.values())
@@ -85,7 +91,7 @@ class Cells:
     def values(
         self, mark: str, symbols: Mapping[str, float | None], place: Callable[[int], str]
     ) -> Floats:
-        values = self.readings[mark].copy()
+        values = self.readings[mark] / [100 if text.endswith("%") else 1 for text in self.texts]
         given = np.isin(self.texts, list(symbols)) if symbols else np.zeros(len(values), dtype=bool)
         for code in np.flatnonzero(~np.isfinite(values) | given):
             text = self.texts[code]

@@ -140,7 +140,7 @@ def read_wpp_quickly(content: bytes, name: str, hints: Hints) -> Table | None:
         )
     except ValueError:
         return None
-    if raw.empty or not np.isfinite(raw[numbers].to_numpy()).all():
+    if raw.empty or not numbers or not np.isfinite(raw[numbers].to_numpy()).all():
         return None
     rows = raw.drop(columns=numbers).rename(columns=kept).assign(**{LINE: raw.index + 2})
     blocks: dict[str | None, dict[str, Any]] = {}

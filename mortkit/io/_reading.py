@@ -19,7 +19,8 @@ from mortkit.io._grid import Grid, grids_of
 from mortkit.io._hints import Hints
 from mortkit.io._hmd_files import locate, read_hmd_grid, read_quickly
 from mortkit.io._joining import to_data
-from mortkit.io._layout import NoTable
+from mortkit.io._layout import NoTable, flags
+from mortkit.io._numbers import is_number
 from mortkit.io._table import Table, side_by_side
 from mortkit.io._tidying import LINE, tidy
 
@@ -156,14 +157,18 @@ def tables_in(content: bytes, name: str, hints: Hints) -> list[Table]:
     quick = read_quickly(content, name) if hints == Hints() else None
     if quick := quick or _publishers.read_wpp_quickly(content, name, hints):
         return [quick]
-    tables, failures = [], []
+    tables, failures, with_figures = [], [], []
     for grid in grids_of(content, name, hints):
         try:
             tables.append(_from_grid(grid, hints))
         except NoTable as failure:
             failures.append(str(failure))
+            if (flags(grid.cells[:200], is_number).sum(axis=1) > 1).sum() > 1:
+                with_figures.append(str(failure))
     if not tables or (failures and hints.sheet is not None):
         raise DataError(failures[0] if failures else f"{name} has no sheet to read.")
+    for message in with_figures:
+        warn(f"Left out a sheet; choose sheets with sheet=. {message}")
     return tables
 
 

@@ -1,6 +1,8 @@
 """The labels of each row: which columns are dimensions, and which name the measure."""
 
+import re
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,9 @@ from mortkit.io._grid import Grid
 from mortkit.io._hints import Hints
 from mortkit.io._layout import Layout, flags, hinted
 from mortkit.io._tidying import LINE
-from mortkit.io._words import Meaning, is_year, meaning_of
+from mortkit.io._words import Meaning, is_year, meaning_of, meaning_of_titles
+
+_USUAL = {"Mx": "mx", "Qx": "qx", "Dx": "deaths", "Ex": "exposure", "Px": "population"}
 
 
 def label_frame(
@@ -44,7 +48,9 @@ def label_frame(
         if name == "section" and all((m := meaning_of(kind)) and m.measure for kind in kinds):
             name = "indicator"
         rows[name if name not in rows else "section"] = layout.sections
-    understood = any(c.meaning != Meaning() or not c.texts for c in numbers)
+    understood = layout.age_row is None and any(
+        c.meaning != Meaning() or not c.texts for c in numbers
+    )
     for column in [c for c in numbers if understood and c.meaning == Meaning() and c.texts]:
         texts = grid.cells[layout.body, column.position]
         name = snake_case(column.heading)
@@ -82,35 +88,49 @@ def without_idle_labels(
     return frame
 
 
-def by_indicator(grid: Grid, rows: pd.DataFrame, hints: Hints) -> dict[Meaning, Any]:
-    """Split the rows by the measure that a column of labels names, if one does."""
+def dates_as_years(rows: pd.DataFrame) -> str | None:
+    """Turn a column of dates at the turn of the year into years, and say which day it was."""
+    if "year" not in rows:
+        return None
+    found = {text: meaning_of(text) or Meaning() for text in rows["year"].unique()}
+    if len(days := {meaning.date for meaning in found.values()}) > 1 or None in days:
+        return None
+    rows["year"] = rows["year"].map({text: m.year or text for text, m in found.items()})
+    return days.pop()
 
-    def meaning(label: str) -> Meaning | None:
+
+def by_indicator(grid: Grid, rows: pd.DataFrame, hints: Hints) -> dict[Meaning, Any]:
+    """Split the rows by the measure and the unit that columns of labels name, if any do."""
+    groups = {Meaning(): np.ones(len(rows), dtype=bool)}
+    for name in rows.columns.difference([LINE, "age", "year", "sex"]):
+        if len(labels := rows[name].unique()) > 50:
+            continue
+        kinds = _measures(grid, name, labels, hints) or _units(name, labels)
+        if kinds:
+            column, before, groups = rows.pop(name), groups, {}
+            for (earlier, chosen), (label, found) in product(before.items(), kinds.items()):
+                if (both := chosen & (column == label).to_numpy()).any():
+                    groups[earlier | found] = groups.get(earlier | found, False) | both
+    return groups
+
+
+def _measures(grid: Grid, name: str, labels: Any, hints: Hints) -> dict[str, Meaning]:
+    kinds = {}
+    for label in labels:
         by_hand = hinted(label, hints)
         found = meaning_by_hand(by_hand) if by_hand else meaning_of(label)
-        return found if found and found.measure and (len(label) > 1 or by_hand) else None
+        if found and found.measure and (len(label) > 1 or by_hand):
+            kinds[label] = replace(found, measure=_USUAL.get(found.measure, found.measure))
+    if not kinds or (len(kinds) < len(labels) and name != "indicator"):
+        return {}
+    if unread := [k for k in labels if k not in kinds and hinted(k, hints) is not None]:
+        warn(f"{grid.title}: left out the rows for {listing(unread)}. Name them with columns=.")
+    return kinds
 
-    for name in rows.columns.difference([LINE, "age", "year", "sex"]):
-        kinds = {label: meaning(label) for label in rows[name].unique()[:50]}
-        if all(kinds.values()) or (name == "indicator" and any(kinds.values())):
-            column = rows.pop(name)
-            if unread := [k for k, m in kinds.items() if not m and hinted(k, hints) is not None]:
-                warn(
-                    f"{grid.title}: left out the rows for {listing(unread)}. Name them with "
-                    "columns= to read them."
-                )
-            chosen: dict[Meaning, Any] = {}
-            for label, found in kinds.items():
-                if found:
-                    measure = str(found.measure)
-                    usual = {
-                        "Mx": "mx",
-                        "Qx": "qx",
-                        "Dx": "deaths",
-                        "Ex": "exposure",
-                        "Px": "population",
-                    }
-                    found = replace(found, measure=usual.get(measure, measure))
-                    chosen[found] = chosen.get(found, False) | (column == label).to_numpy()
-            return chosen
-    return {Meaning(): np.ones(len(rows), dtype=bool)}
+
+def _units(name: str, labels: Any) -> dict[str, Meaning]:
+    found = {label: meaning_of_titles([label]) for label in labels}
+    is_unit = re.search(r"unit|scal|uom|einheit", name) or all(map(meaning_of, labels))
+    if not (is_unit and any(meaning.per or meaning.unit for meaning in found.values())):
+        return {}
+    return {label: Meaning(per=meaning.per, unit=meaning.unit) for label, meaning in found.items()}

@@ -13,13 +13,19 @@ from mortkit.io._words import HEAD_COUNTS, RATES, Meaning
 def rescale(table: Table, meanings: dict[str, Meaning], context: Meaning) -> Table:
     frame = table.frame.copy()
     counts = [name for name in meanings if name in HEAD_COUNTS]
-    if context.unit and len(counts) > 1 and not any(meanings[name].unit for name in counts):
+    covered = [name for name in counts if context.unit_of in (None, name)]
+    if context.unit and len(covered) > 1 and not any(meanings[name].unit for name in counts):
         raise DataError(
-            f"{table.name}: the title speaks of thousands, but not of which columns. Say so for "
-            "each that is, as in columns={'Population': 'population in thousands'}."
+            f"{table.name}: a title or note speaks of thousands, but not of which columns. Say so "
+            "for each that is, as in columns={'Population': 'population in thousands'}."
         )
     for name in counts:
-        frame[name] *= meanings[name].unit or (len(counts) == 1 and context.unit) or 1
+        if meanings[name].per and not meanings[name].unit:
+            raise DataError(
+                f"{table.name}: {name} is given as a share or a rate, and not as a count. If it is "
+                "a death rate, say so as in measure='mx per 100' or with columns=."
+            )
+        frame[name] *= meanings[name].unit or (covered == [name] and context.unit) or 1
     for name in [name for name in meanings if name in RATES]:
         if base := meanings[name].per or _unstated_base(frame, name, context):
             frame[name] /= base

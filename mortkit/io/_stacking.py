@@ -32,7 +32,10 @@ def measured_columns(
     for column in numbers:
         if column not in known and _labels_of(column).keys() & _labels_of(known[0]).keys():
             raise unknown_measure(grid, [column])
-    measured = [replace(c, meaning=c.meaning | stated | Meaning(context.measure)) for c in known]
+    measured = [
+        replace(c, meaning=(c.meaning | stated | Meaning(context.measure)).as_rate_if_scaled())
+        for c in known
+    ]
     scales = {(c.meaning.measure, c.meaning.per, c.meaning.unit) for c in measured}
     if len(scales) > len({scale[0] for scale in scales}):
         raise DataError(

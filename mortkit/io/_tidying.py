@@ -77,6 +77,7 @@ class _Rows:
         summary = np.zeros(len(frame), dtype=bool)
         for key in self.keys:
             summary |= self.where(key, _labels.is_total) & (no_age | (key in ("age", "year")))
+            summary |= self.where(key, lambda label: str(label).endswith(" Total")) & no_age
         unknown = self.where("age", _labels.is_unknown) & ~summary
         for measure, effect in {"deaths": "low", "population": "high"}.items():
             if measure in frame and (lost := unknown & (frame[measure] > 0)).any():
@@ -162,10 +163,11 @@ class _Rows:
     def require_no_negatives(self) -> None:
         for measure in set(self.values) & set(VALUES):
             if (negative := self.frame[measure] < 0).any():
+                value = self.first(negative, measure)
                 raise DataError(
-                    f"{self.place(negative)}: {measure} is {self.first(negative, measure):g}, and "
-                    "it cannot be negative. Correct it; if it is a code for missing, say so as in "
-                    "symbols={'-1': None}."
+                    f"{self.place(negative)}: {measure} is {value:g}, and it "
+                    "cannot be negative. Correct it; if it is a code for missing, say so with "
+                    f"symbols={{'{value:g}': None}}."
                 )
 
     def settle_ages(self) -> None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from mortkit.data._labels import SEX_WORDS, age_of, fold, is_total, sex_of, year_of
+from mortkit.data._labels import SEX_WORDS, age_of, fold, is_total, sex_of, without_marks, year_of
+from mortkit.io._units import base_in, day_in, unit_in
 
 RATES = ("mx", "qx")
 HEAD_COUNTS = ("deaths", "exposure", "population", "survivors")
@@ -34,7 +35,7 @@ _MEASURES = _by_phrase(
         "taux mortalite, tasa mortalidad",
         "qx": "q, probability death, probability dying, probabilities death, death probability, "
         "death probabilities, sterftekans, sterbewahrscheinlichkeit, quotient mortalite",
-        "lx": "l, survivors, surviving, uberlebende",
+        "lx": "l, lives, survivors, surviving, uberlebende",
         "ex": "life expectancy, expectation life, lebenserwartung, levensverwachting, esperance "
         "vie",
     }
@@ -42,8 +43,8 @@ _MEASURES = _by_phrase(
 _FILLERS = {
     *("number", "numbers", "no", "n", "count", "counts", "anzahl", "nombre", "numero"),
     *("of", "at", "to", "the", "in", "by", "for", "as", "on", "de", "age", "specific", "sexes"),
-    *("observed", "registered", "estimate", "estimates", "estimated", "average", "mean"),
-    *("annual", "mid", "year", "midyear", "july", "jul", "1", "1st"),
+    *("observed", "actual", "registered", "estimate", "estimates", "estimated", "average", "mean"),
+    *("annual", "mid", "year", "midyear", "july", "jul", "1", "1st", "au", "am", "a"),
 }
 _DIMENSIONS = _by_phrase(
     {
@@ -52,7 +53,7 @@ _DIMENSIONS = _by_phrase(
         "from, age at death, age last birthday, exact age, single year ages, five year age groups, "
         "ten year age groups, age5, alter, altersjahre, altersgruppe, leeftijd, edad, idade, eta, "
         "alder, vek, wiek, ika, vek x age",
-        "year": "year, years, yr, time, time period, period, periods, calendar year, year of "
+        "year": "year, years, yr, time, time period, date, period, periods, calendar year, year of "
         "death, ref date, reference period, jahr, jaar, perioden, annee, ano, anno, ar, rok, vuosi",
         "cohort": "cohort, birth cohort, year of birth, birth year, geburtsjahr",
         "sex": "sex, gender, geschlecht, geslacht, sexe, sexo, sesso, køn, kon, pohlavi, plec",
@@ -71,34 +72,6 @@ _DIMENSIONS = _by_phrase(
 )
 # In an ordinary heading, "Dx" and "dx" may be either of two things; the other columns decide.
 _SYMBOL = r"n?([mqpaldteMQPALDTE])[ _]?(?:\(?[xX]\)?|\([xX], ?n\))"
-_PER = re.compile(
-    r"(?:\b(?:per|je|pro|pour|por|x|times)|/|\*)\s*"
-    r"(1(?:[ ,.']?0)+|thousand|mille|million|hundred thousand|100k|cent)\b"
-    r"(?: (?:population|persons?|people|person-years|inhabitants|einwohner))?"
-    r"|(%|\N{PER MILLE SIGN})"
-)
-_UNITS = {
-    "thousand": 1e3,
-    "mille": 1e3,
-    "million": 1e6,
-    "hundred thousand": 1e5,
-    "100k": 1e5,
-    "cent": 100,
-    "%": 100,
-    "\N{PER MILLE SIGN}": 1e3,
-}
-_THOUSANDS = re.compile(
-    r"\b(?:in )?(thousands|millions|tausend|milliers|1[ ,.]?000s)\b"
-    r"|\bin 1[ ,.]?000\b|(?<![\d,. ]) ?\(?'?000s?\b"
-)
-_DATES = {
-    "1 January": re.compile(
-        r"\b(1(st)?\.? ?(of )?jan[a-z]*|jan[a-z]*\.? ?1(st)?|start of (the )?year)\b"
-    ),
-    "31 December": re.compile(
-        r"\b(31(st)?\.? ?de[cz][a-z]*|dec[a-z]*\.? ?31(st)?|end of (the )?year|31\.12\b)"
-    ),
-}
 _YEAR = re.compile(
     r"(?<![\d.,/-])(?:1[6-9]|2[01])\d\d(?:(?: ?- ?| to | tot )\d{4}|/\d\d(?:\d\d)?)?"
     r"(?![\d/-]|[.,]\d)"
@@ -119,11 +92,12 @@ class Meaning:
     age: str | None = None
     per: float | None = None  # a rate's base, such as 100,000
     unit: float | None = None  # a count's unit, such as 1,000
+    unit_of: str | None = None  # the one measure for which a title gives the unit
     date: str | None = None  # of a population; mid-year if None
 
     def as_rate_if_scaled(self) -> "Meaning":
         """Deaths per 1,000 are a rate."""
-        is_rate = self.measure == "deaths" and self.per and not self.unit
+        is_rate = self.measure == "deaths" and self.per not in (None, 1, 100) and not self.unit
         return replace(self, measure="mx") if is_rate else self
 
     def __or__(self, other: "Meaning") -> "Meaning":
@@ -131,9 +105,12 @@ class Meaning:
         return replace(other, **{name: value for name, value in vars(self).items() if value})
 
 
+def _spaced(text: str) -> str:
+    return re.sub(r"_|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # pop_male, PopMale
+
+
 def words_of(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # PopMale
-    return re.findall(r"[^\W_]+", fold(spaced))
+    return re.findall(r"\w+", fold(_spaced(text)))
 
 
 @lru_cache(maxsize=4096)
@@ -147,19 +124,10 @@ def dimension_of(heading: str) -> str | None:
 
 def _scales(text: str) -> tuple[Meaning, str]:
     """The scale and date in folded text, and the text without them."""
-    found = Meaning()
-    if per := _PER.search(text):
-        word = per[1] or per[2]
-        base = _UNITS.get(word) or float(re.sub(r"\D", "", word))
-        # "x 1000" is the unit of a count, or the base of a rate.
-        found = Meaning(per=base, unit=base if per[0][0] in "x*t" else None)
-        text = _PER.sub(" ", text)
-    elif unit := _THOUSANDS.search(text):
-        found, text = Meaning(unit=1e6 if unit[1] == "millions" else 1e3), _THOUSANDS.sub(" ", text)
-    for date, pattern in _DATES.items():
-        if pattern.search(text):
-            found, text = replace(found, date=date), pattern.sub(" ", text)
-    return found, text
+    per, may_be_unit, text = base_in(text)
+    unit, text = unit_in(text)
+    date, text = day_in(text)
+    return Meaning(per=per, unit=per if may_be_unit else unit, date=date), text
 
 
 def _sex_in(words: list[str]) -> str | None:
@@ -178,19 +146,16 @@ def meaning_of(heading: str) -> Meaning | None:
         return Meaning("Lx")
     explained = re.search(rf"^{_SYMBOL}(?: - |: )|[(\[]{_SYMBOL}[)\]]", heading)
     if explained:
-        heading = f"{explained[1] or explained[2]}x " + " ".join(
-            m[0] for m in _PER.finditer(fold(heading))
-        )
+        return replace(_scales(fold(heading))[0], measure=f"{explained[1] or explained[2]}x")
+    heading = re.sub(rf"^(10+) ?(?={_SYMBOL})", r"per \1 ", heading)  # 1000qx
     symbol = re.search(rf"(?<![^\W_]){_SYMBOL}(?![^\W_])", heading)
     if symbol and fold(symbol[0]).strip() != "max":
         heading = heading.replace(symbol[0], " ", 1)
-    found, text = _scales(
-        fold(" ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading).split("_")))
-    )
+    found, text = _scales(without_marks(fold(_spaced(heading))))
     text = re.sub(r"(?<=[a-z])(?=\d{4}\b)", " ", text)  # Y2019
     if years := _YEAR.findall(text):
         found, text = replace(found, year=years[0]), text.replace(years[0], " ", 1)
-    words = re.findall(r"[^\W_]+", re.sub(r"\(\d\)|\[\d\]|(?<=[a-z])\d\)?$", "", text))
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])\d\)?$", "", text))
     rest = [w for w in words if w not in SEX_WORDS and w not in _FILLERS]
     rest = [] if years and rest in (["x"], ["y"], ["yr"]) else rest
     measure = f"{symbol[1]}x" if symbol else _MEASURES.get(" ".join(rest))
@@ -208,7 +173,7 @@ def age_heading(heading: str) -> Meaning | None:
         return Meaning(age=heading)
     parts = re.fullmatch(r"([^\W\d][\D]*?)[ _.]*(<?\d.*)", heading)
     if parts and age_of(parts[2]):
-        prefix = Meaning() if fold(parts[1]) == "x" else meaning_of(parts[1])
+        prefix = Meaning() if dimension_of(parts[1]) == "age" else meaning_of(parts[1])
         return prefix and replace(prefix, age=parts[2])
     return None
 
@@ -231,12 +196,13 @@ def meaning_of_titles(lines: list[str]) -> Meaning:
                 measures |= {_MEASURES[known]} if known != "mortality" else set()
                 phrase = phrase.replace(f" {known} ", " ")
         about_the_data = not _ABOUT_THE_FILE.search(text) and "population division" not in text
-        years = _YEAR.findall(text)
+        years = _YEAR.findall(re.sub(r"\d{4}[- ](boundar|census|based|standard)", "", text))
         dated = is_year(line) or measures or re.search(r"life table|mortality|years?\b", text)
         found["year"] |= set(years) if about_the_data and dated else set()
         found["measure"] |= measures if about_the_data else set()
         sexes = {SEX_WORDS[w] for w in words if len(w) > 2 and SEX_WORDS.get(w, "total") != "total"}
         found["sex"] |= sexes | ({"total"} if "both sexes" in text else set())
+        found["unit_of"] |= measures if scales.unit and len(measures) == 1 else set()
         for name in ("per", "unit", "date"):
             found[name] |= {getattr(scales, name)} - {None}
     sole: dict[str, Any] = {
