@@ -48,7 +48,9 @@ def test_importing_mortkit_loads_only_numpy_and_pandas():
         "import sys, pandas; before = set(sys.modules); import mortkit; "
         "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
     )
-    assert set(run(sys.executable, "-c", code).split()) - sys.stdlib_module_names == {"mortkit"}
+    assert set(run(sys.executable, "-c", code).split()) - {*sys.stdlib_module_names, "numpy"} == {
+        "mortkit"
+    }
 
 
 def test_environment_yml_installs_the_project_on_its_python():

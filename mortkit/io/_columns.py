@@ -171,7 +171,10 @@ def _require_one_set_of_ages(grid: Grid, layout: Layout, labels: list[Column]) -
         raise DataError(
             f"{grid.title}: the ages are left out. Name their column 'age' in columns=."
         )
-    for column in [column for column in labels if column.heading == main.heading]:
+    for column in [
+        column for column in labels if column.heading == main.heading and column is not main
+    ]:
+        labels.remove(column)
         ages = grid.cells[layout.body][:, [main.position, column.position]]
         if (differ := ages[:, 0] != ages[:, 1]).any():
             raise DataError(

@@ -85,20 +85,19 @@ def find_layout(grid: Grid, hints: Hints) -> Layout:
     rows = np.arange(len(cells))
     lone &= (rows > headings[-1]) & (rows < last)
     body = np.flatnonzero((rows >= first) & (rows <= last) & filled.any(axis=1) & ~lone & ~repeats)
-    labels = pd.Series(
-        {row: cells[row][filled[row]][0] for row in np.flatnonzero(lone)}, dtype=object
-    )
-    labels = labels[~labels.astype(str).str.startswith("#")]
+    labels = {row: "".join(cells[row]) for row in np.flatnonzero(lone).tolist()}
+    labels = {row: label for row, label in labels.items() if not label.startswith("#")}
     above = [row for row in range(headings[0]) if filled[row].any()]
-    if len(labels) and repeats[first:].any() and above and filled[above[-1]].sum() == 1:
+    if labels and repeats[first:].any() and above and filled[above[-1]].sum() == 1:
         top = above.pop()  # Where each block repeats the headings, the first label is above them.
         labels[top] = "".join(cells[top])
+    in_order = np.array(["", *(labels[row] for row in sorted(labels))], dtype=object)
     joiner = grid.delimiter or " "
     return Layout(
         titles=[text for row in above for text in _title(cells[row][filled[row]], joiner)],
         headings=headings,
         body=body,
-        sections=labels.reindex(rows).ffill().fillna("").to_numpy()[body],
+        sections=in_order[np.searchsorted(sorted(labels), body)],
         notes=[joiner.join(row[row != ""]) for row in cells[last + 1 : last + 200]],
         age_column=age_column,
         age_row=age_row,

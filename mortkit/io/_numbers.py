@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,8 @@ _TIDY = {
     ".": str.maketrans("\N{MINUS SIGN}", "-", _SPACES + ",*%"),
     ",": str.maketrans("\N{MINUS SIGN},", "-.", _SPACES + ".*%"),
 }
+_ODD = re.compile(r"[^0-9. ]")
+_DECIMAL_POINT = re.compile(r"\.(?:[0-9]{1,2}|[0-9]{4,})(?![0-9])")
 _FORMS = {
     point: re.compile(
         rf"[-+\N{{MINUS SIGN}}]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{3}})+)"
@@ -52,6 +55,12 @@ class Cells:
     @classmethod
     def of(cls, column: Any) -> "Cells":
         codes, texts = pd.factorize(column)
+        if not _ODD.search(joined := " ".join(texts)) and _DECIMAL_POINT.search(joined):
+            # The usual case, and much faster: digits, and a point that must be decimal.
+            with suppress(ValueError):
+                plain = texts.astype(float)
+                whole = np.where(["." in text for text in texts], np.nan, plain)
+                return cls(texts, codes, {".": plain, ",": whole})
         readings = {}
         for point, form in _FORMS.items():
             tidy = _TIDY[point]
@@ -91,7 +100,7 @@ class Cells:
     def values(
         self, mark: str, symbols: Mapping[str, float | None], place: Callable[[int], str]
     ) -> Floats:
-        values = self.readings[mark] / [100 if text.endswith("%") else 1 for text in self.texts]
+        values = self.readings[mark] / np.where([text[-1:] == "%" for text in self.texts], 100, 1)
         given = np.isin(self.texts, list(symbols)) if symbols else np.zeros(len(values), dtype=bool)
         for code in np.flatnonzero(~np.isfinite(values) | given):
             text = self.texts[code]

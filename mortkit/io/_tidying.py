@@ -47,6 +47,8 @@ class _Rows:
         self.frame, self.name, self.unit = frame, name, unit
         self.values = [str(column) for column in frame if column in (*VALUES, *others)]
         self.faults: list[str] = []
+        for key in self.keys:  # Each is searched many times, and has few distinct labels.
+            frame[key] = frame[key].astype("category")
 
     @property
     def keys(self) -> list[str]:

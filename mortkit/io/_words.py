@@ -44,7 +44,7 @@ _FILLERS = {
     *("number", "numbers", "no", "n", "count", "counts", "anzahl", "nombre", "numero"),
     *("of", "at", "to", "the", "in", "by", "for", "as", "on", "de", "age", "specific", "sexes"),
     *("observed", "actual", "registered", "estimate", "estimates", "estimated", "average", "mean"),
-    *("annual", "mid", "year", "midyear", "july", "jul", "1", "1st", "au", "am", "a"),
+    *("annual", "mid", "year", "midyear", "july", "jul", "1", "1st", "au", "am"),
 }
 _DIMENSIONS = _by_phrase(
     {
@@ -76,6 +76,7 @@ _YEAR = re.compile(
     r"(?<![\d.,/-])(?:1[6-9]|2[01])\d\d(?:(?: ?- ?| to | tot )\d{4}|/\d\d(?:\d\d)?)?"
     r"(?![\d/-]|[.,]\d)"
 )
+_ASIDE = re.compile(r"\([^)]*[a-z][^)]*\)|\d{4}[- ](boundar|census|based|standard)")
 _ABOUT_THE_FILE = re.compile(
     r"modified|publish|release|updat|download|export|extract|generat|creat|print|retriev|access|"
     r"copyright|revis|report|version|source|citation|stand\b|\N{COPYRIGHT SIGN}"
@@ -196,7 +197,7 @@ def meaning_of_titles(lines: list[str]) -> Meaning:
                 measures |= {_MEASURES[known]} if known != "mortality" else set()
                 phrase = phrase.replace(f" {known} ", " ")
         about_the_data = not _ABOUT_THE_FILE.search(text) and "population division" not in text
-        years = _YEAR.findall(re.sub(r"\d{4}[- ](boundar|census|based|standard)", "", text))
+        years = _YEAR.findall(_ASIDE.sub("", text))
         dated = is_year(line) or measures or re.search(r"life table|mortality|years?\b", text)
         found["year"] |= set(years) if about_the_data and dated else set()
         found["measure"] |= measures if about_the_data else set()
