@@ -245,3 +245,17 @@ def test_exports_read_back_and_hold_no_formula(tmp_path, denmark, name):
         for row in openpyxl.load_workbook(tmp_path / "odd.xlsx").active
         for cell in row
     }
+
+
+def test_an_export_that_users_have_stored_still_opens(tmp_path):
+    stored = (
+        "code,sex,year,age,deaths,exposure,age_width,year_width,age_note\n"
+        "'007,male,2010,0,1.0,100.0,1.0,5,gap follows\n"
+        "'007,male,2010,80,,50.0,5.0,5,\n"
+        "'007,male,2010,85,8.0,40.0,5.0,5,maybe open\n"
+    )
+    (tmp_path / "stored.csv").write_text(stored)
+    data = mk.read(tmp_path / "stored.csv")
+    assert (data.labels("code"), data.rates[85]) == (["007"], 0.2)
+    data.to_csv(tmp_path / "again.csv")
+    assert (tmp_path / "again.csv").read_text() == stored

@@ -105,7 +105,7 @@ def _tables(
     if refresh and folder is not None:
         raise DataError("refresh=True downloads, and folder= does not. Give only one of them.")
     own = folder if folder is not None else os.environ.get("MORTKIT_HMD")
-    shelf, site = _Shelf(Path(own).expanduser()) if own and not refresh else None, Site()
+    shelf, site = _Shelf(Path(own).expanduser().resolve()) if own and not refresh else None, Site()
     by_country = []
     for code in codes:
         tables = shelf.tables(code, items) if shelf else None
