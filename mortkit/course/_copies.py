@@ -53,13 +53,14 @@ def copy_course(folder: Path) -> list[str]:
     report = []
     for name, source in course_files().items():
         target, fresh = folder / name, student_copy(source)
+        ours = _digest(fresh)
         found = _digest(target.read_bytes()) if target.exists() else None
-        if found is None or found in (written.get(name), _digest(fresh)):
-            if found != _digest(fresh):
+        if found is None or found in (written.get(name), ours):
+            if found != ours:
                 write_whole(target, fresh)
                 report.append(f"  {'added' if found is None else 'updated'} {name}")
-            written[name] = _digest(fresh)
-        elif written.get(name) == _digest(fresh):
+            written[name] = ours
+        elif written.get(name) == ours:
             report.append(f"  kept your {name}")
         else:
             report.append(f"  kept your {name}; rename it to get the course's newer version too")

@@ -59,6 +59,11 @@ class AgeGroups:
         return bool(np.isinf(self.width[-1]))
 
     @property
+    def ends_open(self) -> bool:
+        """Whether the last group is taken as open: it is stated to be, or is a plain number."""
+        return self.is_open or self.maybe_open
+
+    @property
     def closed_width(self) -> Floats:
         """The widths, with an open group as wide as a closed one would be in its place."""
         return np.where(np.isinf(self.width), _width_after(self.width[:-1]), self.width)

@@ -130,7 +130,7 @@ class LexisData:
         data = self._schedules
         lower, upper, start, end = (data.values[part] for part in _PARTS)
         years = np.asarray(data.labels["year"])
-        group, _ = group_rows({k: v for k, v in data.labels.items() if k != "year"}, len(years))
+        group, _ = group_rows(data.labels_but("year"), len(years))
         goes_on = np.append((np.diff(group) == 0) & (np.diff(years) == 1), False)
         if not goes_on.any():
             raise DataError("A parallelogram spans two years, and these data have only one.")
@@ -140,7 +140,7 @@ class LexisData:
 
         if extinct_from is not None:
             require_choice("age", extinct_from, data.ages.start.tolist())
-            if not (data.ages.is_open or data.ages.maybe_open):
+            if not data.ages.ends_open:
                 raise DataError("extinct_from needs the deaths at all ages, up to the open group.")
             start, end = start.copy(), end.copy()
             for age in np.flatnonzero(data.ages.start >= extinct_from)[::-1]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data._schedules import Schedules, group_rows
-from mortkit.numerics._arrays import Bools
+from mortkit.numerics._arrays import Bools, Floats
 
 
 def report(data: Schedules) -> pd.DataFrame:
@@ -17,7 +17,7 @@ def report(data: Schedules) -> pd.DataFrame:
         "deaths without exposure": (exposure == 0) & (deaths > 0),
         "no deaths": rates == 0,
         "rate above 1": rates > 1,
-        "far from both neighbouring ages": _spikes(data),
+        "far from both neighbouring ages": _spikes(data, rates),
         "total is not the sum of the sexes": _wrong_totals(data),
     }
     rows = {}
@@ -28,9 +28,9 @@ def report(data: Schedules) -> pd.DataFrame:
     return pd.DataFrame(rows.values(), pd.Index(rows, name="finding"), ["cells", "first"])
 
 
-def _spikes(data: Schedules) -> Bools:
+def _spikes(data: Schedules, rates: Floats) -> Bools:
     """Rates five times, or a fifth of, those on both sides, where chance cannot explain it."""
-    rates, flags = data.rates(), np.zeros_like(data.present)
+    flags = np.zeros_like(data.present)
     own, lower, upper = rates[:, 1:-1], rates[:, :-2], rates[:, 2:]
     least, most = np.minimum(lower, upper), np.maximum(lower, upper)
     if data.exposure is None:
@@ -45,8 +45,7 @@ def _wrong_totals(data: Schedules) -> Bools:
     flags = np.zeros_like(data.present)
     if "sex" not in data.labels or len(data.labels["sex"].categories) < 3:
         return flags
-    others = {name: labels for name, labels in data.labels.items() if name != "sex"}
-    group, member = group_rows(others, len(flags))
+    group, member = group_rows(data.labels_but("sex"), len(flags))
     is_total = data.totals("sex")
     has_both = np.bincount(group[~is_total], minlength=len(member)) == 2
     for values in data.counts().values():

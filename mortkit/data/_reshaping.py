@@ -19,7 +19,7 @@ from mortkit.numerics._arrays import Floats, Ints
 def with_open_age(data: Schedules, age: int) -> Schedules:
     ages = data.ages
     require_choice("age", age, ages.start.tolist())
-    if not (ages.is_open or ages.maybe_open):
+    if not ages.ends_open:
         raise DataError(
             f"The data stop at age {ages.label(-1)}, so the older people who belong in {age}+ are "
             "not in them. Set the open age before selecting ages."
@@ -89,7 +89,7 @@ def sum_over(data: Schedules, dimension: str) -> Schedules:
         {"mx": data.values["mx"]} if of_causes and list(data.values) == ["mx"] else _counts(data)
     )
     cells |= {name: data.values[name] for name in ["survivors"] if name in data.values}
-    others = {name: labels for name, labels in data.labels.items() if name != dimension}
+    others = data.labels_but(dimension)
     group, member = group_rows(others, len(data.present))
     is_total = data.totals(dimension)
     labels = data.labels[dimension]
@@ -118,17 +118,18 @@ def sum_over(data: Schedules, dimension: str) -> Schedules:
     present = np.zeros((len(member), data.present.shape[1]), dtype=bool)
     np.logical_or.at(present, group, data.present)
     kept = {name: values[member] for name, values in others.items()}
-    remembered = {"sex"} & {dimension}  # it chooses the infant rule of a life table
-    for name in remembered:
+    dropped = data.dropped - {dimension}
+    if dimension == "sex":  # Remember it, since it chooses the infant rule of a life table.
         sex = labels.categories[0] if len(labels.categories) == 1 else "total"
-        kept = {name: pd.Categorical([sex] * len(member)), **kept}
+        kept = {"sex": pd.Categorical([sex] * len(member)), **kept}
+        dropped |= {"sex"}
     return replace(
         data,
         labels=kept,
         values={name: summed(name, values) for name, values in cells.items()},
         present=present,
         year_width=data.year_width[member],
-        dropped=data.dropped - {dimension} | remembered,
+        dropped=dropped,
     )
 
 

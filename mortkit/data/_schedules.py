@@ -14,7 +14,7 @@ from mortkit._errors import DataError
 from mortkit.data._ages import AgeGroups
 from mortkit.data._labels import is_total
 from mortkit.numerics._arrays import Bools, Floats, Ints
-from mortkit.numerics._intervals import AX_RULES, Intervals
+from mortkit.numerics._intervals import AX_RULES, Intervals, open_rate_from_probabilities
 
 MEASURES = {
     "deaths": "number of deaths",
@@ -69,9 +69,7 @@ class Schedules:
         qx, ax = self.values["qx"], self.values.get("ax")
         mx, _ = self.intervals(own_ax=ax).from_probabilities(qx)
         if self.ages.is_open:
-            # Everyone dies in an open group, which says nothing about how fast.
-            last_ax = np.nan if ax is None else np.where(ax[:, -1] > 0, ax[:, -1], np.nan)
-            mx[:, -1] = np.where(qx[:, -1] < 1, mx[:, -1], 1 / last_ax)
+            mx[:, -1] = open_rate_from_probabilities(qx, mx, ax)
         return mx
 
     def counts(self) -> dict[str, Floats]:
@@ -97,6 +95,9 @@ class Schedules:
             present=self.present[rows][:, ages],
             year_width=self.year_width[rows],
         )
+
+    def labels_but(self, dimension: str) -> dict[str, "pd.Categorical[Any]"]:
+        return {name: labels for name, labels in self.labels.items() if name != dimension}
 
     def gap_follows(self) -> Bools:
         """Flag each cell whose row goes on, but not with the very next age."""

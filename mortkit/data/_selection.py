@@ -93,7 +93,7 @@ def _cohorts(data: Schedules, wanted: dict[str, Any]) -> Schedules:
         blanked = {name: np.where(data.present, v, np.nan) for name, v in data.values.items()}
         return replace(data, values=blanked)
 
-    others = {name: labels for name, labels in data.labels.items() if name != "year"}
+    others = data.labels_but("year")
     group, member = group_rows(others, len(data.present))
     rows, columns = np.nonzero(data.present)
 

@@ -89,7 +89,7 @@ def find_columns(grid: Grid, layout: Layout, hints: Hints) -> tuple[list[Column]
             )
         _read_headings(column, inherited, head, layout, hints)
         numbers.append(column)
-    _require_one_set_of_ages(grid, layout, labels)
+    _drop_repeated_ages(grid, layout, labels)
     _make_names_distinct(labels, layout)
     if any(column.meaning.per != 100 for column in numbers):
         numbers = [column for column in numbers if not _is_share(column, numbers)]
@@ -163,7 +163,7 @@ def _is_share(column: Column, numbers: list[Column]) -> bool:
     return column.meaning.per == 100 and measure in (None, *HEAD_COUNTS) and beside_counts
 
 
-def _require_one_set_of_ages(grid: Grid, layout: Layout, labels: list[Column]) -> None:
+def _drop_repeated_ages(grid: Grid, layout: Layout, labels: list[Column]) -> None:
     if layout.age_column is None:
         return
     main = next((column for column in labels if column.position == layout.age_column), None)

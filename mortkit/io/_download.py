@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -10,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from mortkit._errors import DataError
+from mortkit._writing import write_whole
 from mortkit.io import _files
+from mortkit.io._table import Table
 
 if TYPE_CHECKING:
     import requests
@@ -28,6 +31,26 @@ def cache_folder() -> Path:
     return Path(
         os.environ.get("MORTKIT_CACHE") or user_cache_path("mortkit", appauthor=False)
     ).expanduser()
+
+
+def through_cache(
+    paths: list[Path],
+    download: Callable[[str], bytes],
+    parse: Callable[[bytes, Path], Table],
+    refresh: bool,
+) -> list[Table]:
+    """Read files that belong together from the cache, or else download them all by their stems."""
+    if not refresh and all(path.is_file() for path in paths):
+        try:
+            return [parse(_files.File(path).content(), path) for path in paths]
+        except DataError as error:
+            raise DataError(f"{error} It is in the cache, which refresh=True renews.") from None
+    # All are fetched and read before any is kept, so the cache holds one sound release.
+    contents = {path: download(path.stem) for path in paths}
+    tables = [parse(content, path) for path, content in contents.items()]
+    for path, content in contents.items():
+        write_whole(path, content)
+    return tables
 
 
 @dataclass(frozen=True)

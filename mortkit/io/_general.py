@@ -38,7 +38,7 @@ def read_grid(grid: Grid, hints: Hints) -> Table:
     context = _context(grid, replace(layout, titles=[*layout.titles, *spanning]), hints)
     rows = label_frame(grid, layout, labels, numbers)
     context = Meaning(date=dates_as_years(rows)) | context
-    _warn_of_strays(grid, numbers)
+    numbers = _without_strays(grid, numbers)
     values = _numbers(grid, layout, numbers, hints)
     settle_symbols(numbers, {k: np.nanmax(v, initial=0) for k, v in values.items()})
     uncertain = [str(column.name) for column in labels if not column.certain] + ["section"]
@@ -53,7 +53,7 @@ def read_grid(grid: Grid, hints: Hints) -> Table:
         for name in ("sex", "year"):
             if name not in frame and "cohort" not in frame and getattr(context, name):
                 frame[name] = getattr(context, name)
-        table = tidy(frame, grid.title, "row" if grid.sheet else "line", hints, others)
+        table = tidy(frame, grid.title, grid.row_word, hints, others)
         parts.append(rescale(table, meanings, context))
     table = side_by_side(parts)
     if grid.guessed_encoding:
@@ -110,7 +110,7 @@ def _check_last_cell(column: Any, place: str) -> None:
         warn(f"{message} Check that last number.")
 
 
-def _warn_of_strays(grid: Grid, numbers: list[Column]) -> None:
+def _without_strays(grid: Grid, numbers: list[Column]) -> list[Column]:
     """Where sexes, years or ages run across, an unknown heading may be one more of them."""
     across = any(c.meaning.sex or c.meaning.year or c.meaning.age for c in numbers)
     if across and (strays := [column for column in numbers if column.meaning == Meaning()]):
@@ -118,7 +118,8 @@ def _warn_of_strays(grid: Grid, numbers: list[Column]) -> None:
             f"{grid.title}: left out the columns {listing(c.heading for c in strays)}, whose "
             "headings are not understood. Name them with columns=, or as None to leave them out."
         )
-        numbers[:] = [column for column in numbers if column not in strays]
+        return [column for column in numbers if column not in strays]
+    return numbers
 
 
 def _numbers(grid: Grid, layout: Layout, numbers: list[Column], hints: Hints) -> dict[int, Floats]:

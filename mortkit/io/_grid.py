@@ -56,8 +56,12 @@ class Grid:
     def title(self) -> str:
         return self.name if self.sheet is None else f"{self.name}, sheet {self.sheet!r}"
 
+    @property
+    def row_word(self) -> str:
+        return "row" if self.sheet else "line"
+
     def place(self, row: int) -> str:
-        return f"{self.title}, {'row' if self.sheet else 'line'} {self.lines[row]}"
+        return f"{self.title}, {self.row_word} {self.lines[row]}"
 
     def take(self, rows: Any) -> Self:
         return replace(

@@ -10,9 +10,9 @@ from mortkit.data import MortalityData
 from mortkit.data._ages import AgeGroups
 from mortkit.data._frames import RESERVED
 from mortkit.data._lexis import at_start_and_end
+from mortkit.data._schedules import COUNTS
 from mortkit.io._overlaps import shared_starts
 from mortkit.io._table import Table, by_measures
-from mortkit.io._words import HEAD_COUNTS
 
 
 def to_data(tables: list[Table], source: str | None = None) -> MortalityData:
@@ -30,9 +30,7 @@ def to_data(tables: list[Table], source: str | None = None) -> MortalityData:
         first, *rest = (table if has_exposure else _with_exposure(table) for table in tables)
         for table in rest:
             first = _merged(first, table)
-        frame = _with_open_ax(first.frame.drop(columns=list(first.others)))
-        if "territory" in frame:
-            frame = frame[frame.pop("territory") != "old"]
+        frame = _on_new_territory(_with_open_ax(first.frame.drop(columns=list(first.others))))
         data = MortalityData(frame, source=source or first.population_name or names)
     except DataError as error:
         raise DataError(
@@ -83,6 +81,12 @@ def require_one_population(tables: list[Table]) -> None:
 
 def _widths(frame: pd.DataFrame) -> list[str]:
     return [name for name in RESERVED if name in frame]
+
+
+def _on_new_territory(frame: pd.DataFrame) -> pd.DataFrame:
+    if "territory" not in frame:
+        return frame
+    return frame[frame["territory"] != "old"].drop(columns="territory")
 
 
 def _summed(table: Table, frame: pd.DataFrame, keys: list[str]) -> Table:
@@ -159,7 +163,7 @@ def _pooled(table: Table, starts: np.ndarray, end: float) -> Table:
     covered = np.minimum(frame["age"] + frame["age_width"].fillna(1), 999) - frame["age"]
     pooled = frame.assign(age=starts[group], age_width=widths[group], covered=covered)
     groups = pooled.groupby(keys, sort=False)
-    if set(table.measures) - set(HEAD_COUNTS[:3]) and (groups.size() > 1).any():
+    if set(table.measures) - set(COUNTS) and (groups.size() > 1).any():
         raise DataError(
             f"{table.name}: the age groups differ between tables, populations or years, "
             "and rates cannot be pooled. Use mk.read_table, and keep the rows with the same groups."
@@ -187,11 +191,7 @@ def _with_exposure(table: Table) -> Table:
             "measure='population' or columns={...: 'population'}."
         )
     both["exposure"] = (both.pop("start") + both.pop("end")) / 2
-    kept = (
-        frame[frame["territory"] != "old"].drop(columns="territory")
-        if "territory" in frame
-        else frame
-    )
+    kept = _on_new_territory(frame)
     if "deaths" in frame:
         _warn_of_lost_years(
             table, set(frame.loc[frame["deaths"].notna(), "year"]) - set(both["year"])
@@ -210,9 +210,7 @@ def _warn_of_lost_years(table: Table, years: set[int]) -> None:
 def _merged(left: Table, right: Table) -> Table:
     """Add the right table's measures to the left's cells, in the years that they share."""
     new = [name for name in right.measures if name not in left.frame]
-    cells, extra = left.frame, right.frame
-    if "territory" in extra:
-        extra = extra[extra["territory"] != "old"].drop(columns="territory")
+    cells, extra = left.frame, _on_new_territory(right.frame)
     shared = [key for key in left.keys if key in extra]
     for table, frame in ((left, cells), (right, extra)):
         for key in [key for key in table.keys if key not in shared and key in frame]:
@@ -226,11 +224,7 @@ def _merged(left: Table, right: Table) -> Table:
     widths = [name for name in ("year_width",) if name in cells and name in extra]
     on = shared + widths
     if len(cells) == len(extra) and all(cells[key].equals(extra[key]) for key in on):
-        return replace(
-            left,
-            frame=cells.assign(**{name: extra[name] for name in new}),
-            others=[*left.others, *(n for n in right.others if n in new)],
-        )
+        return replace(left, frame=cells.assign(**{name: extra[name] for name in new}))
     for key in on:
         ours, theirs = set(cells[key].unique().tolist()), set(extra[key].unique().tolist())
         if not ours & theirs:

@@ -35,11 +35,11 @@ class Layout:
     age_row: int | None
 
 
-def hinted(heading: str, hints: Hints, missing: str | None = "") -> str | None:
-    """What ``columns=`` says of a heading: a name, None to leave it out, or else ``missing``."""
+def hinted(heading: str, hints: Hints) -> str | None:
+    """What ``columns=`` says of a heading: a name, None to leave it out, or "" for nothing."""
     exact = {str(key).strip(): name for key, name in hints.columns.items()}
     loose = {fold(key): name for key, name in exact.items() if not re.fullmatch(r"\wx", key)}
-    return exact.get(heading, loose.get(fold(heading), missing)) if exact else missing
+    return exact.get(heading, loose.get(fold(heading), "")) if exact else ""
 
 
 def flags(cells: Any, test: Callable[[str], object]) -> Bools:

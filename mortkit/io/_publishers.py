@@ -53,7 +53,7 @@ def read_own_export(grid: Grid, hints: Hints) -> Table | None:
             mark = hints.decimal or cells.mark(None if grid.delimiter == ";" else ".", place)
             column = cells.values(mark, hints.symbols, place)
         frame[str(from_text(name))] = column
-    return tidy(pd.DataFrame(frame), grid.title, "row" if grid.sheet else "line", hints)
+    return tidy(pd.DataFrame(frame), grid.title, grid.row_word, hints)
 
 
 def read_wonder(grid: Grid, hints: Hints) -> Table | None:

@@ -177,8 +177,9 @@ def _from_grid(grid: Grid, hints: Hints) -> Table:
     if not filled.any():
         raise NoTable(f"{grid.title} is empty. Download or save it again.")
     for start in np.flatnonzero(filled)[:-1][:10]:  # Someone may have put a title on top.
+        rest = grid.take(slice(start, None))
         for adapter in _ADAPTERS:
-            if table := adapter(grid.take(slice(start, None)), hints):
+            if table := adapter(rest, hints):
                 return table
     return read_grid(grid, hints)
 

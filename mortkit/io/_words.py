@@ -150,7 +150,7 @@ def meaning_of(heading: str) -> Meaning | None:
         return replace(_scales(fold(heading))[0], measure=f"{explained[1] or explained[2]}x")
     heading = re.sub(rf"^(10+) ?(?={_SYMBOL})", r"per \1 ", heading)  # 1000qx
     symbol = re.search(rf"(?<![^\W_]){_SYMBOL}(?![^\W_])", heading)
-    if symbol and fold(symbol[0]).strip() != "max":
+    if symbol:
         heading = heading.replace(symbol[0], " ", 1)
     found, text = _scales(without_marks(fold(_spaced(heading))))
     text = re.sub(r"(?<=[a-z])(?=\d{4}\b)", " ", text)  # Y2019

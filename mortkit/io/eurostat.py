@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from mortkit._errors import DataError
-from mortkit._writing import write_whole
 from mortkit.data import MortalityData
 from mortkit.io import _download
 from mortkit.io._hints import Hints
@@ -19,8 +18,8 @@ from mortkit.io._table import Table
 __all__ = ["load"]
 
 _ADDRESS = "https://ec.europa.eu/eurostat/api/dissemination"
-_DATASETS = {None: ("demo_magec", "demo_pjan"), "education": ("demo_maeduc", "demo_pjanedu")}
-_MEASURES = ("deaths", "population 1 January")
+_BY_SEX = {"demo_magec": "deaths", "demo_pjan": "population 1 January"}
+_BY_EDUCATION = {"demo_maeduc": "deaths", "demo_pjanedu": "population 1 January"}
 
 
 def load(
@@ -50,22 +49,13 @@ def load(
     """
     if not (isinstance(country, str) and re.fullmatch(r"\w{2,15}", country, re.ASCII)):
         raise DataError(f"{country!r} is not one of Eurostat's country codes, such as 'PT'.")
-    code, datasets = country.upper(), _DATASETS["education" if education else None]
-    paths = [_download.cache_folder() / "eurostat" / code / f"{name}.json" for name in datasets]
-    cached = not refresh and all(path.is_file() for path in paths)
-    contents = [path.read_bytes() if cached else _fetch(path.stem, code) for path in paths]
-    try:
-        tables = [
-            tables_in(content, path.name, Hints(measure=measure))[0]
-            for content, path, measure in zip(contents, paths, _MEASURES, strict=True)
-        ]
-    except DataError as error:
-        raise DataError(
-            f"{error}" + " It is in the cache, which refresh=True renews." * cached
-        ) from None
-    if not cached:
-        for path, content in zip(paths, contents, strict=True):
-            write_whole(path, content)
+    code, datasets = country.upper(), _BY_EDUCATION if education else _BY_SEX
+    tables = _download.through_cache(
+        [_download.cache_folder() / "eurostat" / code / f"{name}.json" for name in datasets],
+        lambda dataset: _fetch(dataset, code),
+        lambda content, path: tables_in(content, path.name, Hints(measure=datasets[path.stem]))[0],
+        refresh,
+    )
     return to_data(
         [_reported(table, since) for table in tables], f"Eurostat, {' and '.join(datasets)}: {code}"
     )

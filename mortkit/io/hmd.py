@@ -9,9 +9,8 @@ from os import PathLike
 from pathlib import Path
 
 from mortkit._errors import DataError, listing, require_choice
-from mortkit._writing import write_whole
 from mortkit.data import LexisData, MortalityData
-from mortkit.io._download import cache_folder
+from mortkit.io._download import cache_folder, through_cache
 from mortkit.io._files import File, files_in
 from mortkit.io._hints import Hints
 from mortkit.io._hmd_files import locate
@@ -164,17 +163,9 @@ def _parsed(content: bytes, name: str) -> Table:
 
 def _cached(code: str, items: list[str], site: Site, refresh: bool) -> list[Table]:
     paths = [cache_folder() / "hmd" / code / "STATS" / f"{item}.txt" for item in items]
-    if not refresh and all(path.is_file() for path in paths):
-        try:
-            return [_read(File(path), f"{code}/") for path in paths]
-        except DataError as error:
-            raise DataError(f"{error} It is in the cache, which refresh=True renews.") from None
-    # All are fetched and read before any is kept, so the cache holds one sound release.
-    contents = [site.download(code, item) for item in items]
-    tables = [
-        _parsed(content, f"{code}/{path.name}")
-        for content, path in zip(contents, paths, strict=True)
-    ]
-    for path, content in zip(paths, contents, strict=True):
-        write_whole(path, content)
-    return tables
+    return through_cache(
+        paths,
+        lambda item: site.download(code, item),
+        lambda content, path: _parsed(content, f"{code}/{path.name}"),
+        refresh,
+    )

@@ -48,7 +48,6 @@ def schedules_from(data: object, arrays: dict[str, Any], age: Any, sex: str | No
 def own_ax(data: Schedules, ax: Any) -> Floats | None:
     """The user's values of ax as one row per table, with NaN wherever the rule applies."""
     n_ages = len(data.ages.start)
-    ends_open = data.ages.is_open or data.ages.maybe_open
     if isinstance(ax, str):
         return None
     if ax is None:
@@ -60,7 +59,7 @@ def own_ax(data: Schedules, ax: Any) -> Floats | None:
             ax = _at_ages(ax, data)
         values = _floats("ax", ax)
         if values.ndim == 0:
-            values = np.full(n_ages - ends_open, values)
+            values = np.full(n_ages - data.ages.ends_open, values)
         if values.shape == (n_ages - 1,):
             values = np.append(values, np.nan)
         values = _by_table("ax", values, n_ages, isinstance(ax, pd.DataFrame))
@@ -68,7 +67,9 @@ def own_ax(data: Schedules, ax: Any) -> Floats | None:
             raise DataError(f"ax is for {len(values)} tables, but there are {len(data.present)}.")
     own = np.broadcast_to(values, data.present.shape)
     require_non_negative(data, "value of ax", own)
-    longest = np.append(data.ages.width[:-1], np.inf if ends_open else data.ages.width[-1])
+    longest = np.append(
+        data.ages.width[:-1], np.inf if data.ages.ends_open else data.ages.width[-1]
+    )
     data.refuse(
         own > longest,
         lambda place, at: (

@@ -9,8 +9,8 @@ from mortkit.data._schedules import Schedules
 from mortkit.lifetables._closing import add_open_group, close_open_group
 from mortkit.lifetables._columns import Risks
 from mortkit.lifetables._inputs import own_ax, require_positive
-from mortkit.numerics._arrays import Bools, Floats
-from mortkit.numerics._intervals import AX_RULES, Intervals
+from mortkit.numerics._arrays import Bools
+from mortkit.numerics._intervals import AX_RULES, Intervals, open_rate_from_probabilities
 
 
 def risks_from(data: Schedules, ax: Any, open_rate: float | None) -> Risks:
@@ -19,15 +19,14 @@ def risks_from(data: Schedules, ax: Any, open_rate: float | None) -> Risks:
     if open_rate is not None:
         require_positive("open_rate", open_rate)
     intervals = data.intervals(rule, own_ax(data, ax))
-    ends_open = data.ages.is_open or data.ages.maybe_open
-    closed = np.append(np.ones(len(data.ages.start) - 1, dtype=bool), not ends_open)
+    closed = np.append(np.ones(len(data.ages.start) - 1, dtype=bool), not data.ages.ends_open)
     if data.has_rates:
         risks = _from_rates(data, intervals, closed, needed=closed | (open_rate is None))
         last_rate = risks.mx[:, -1]
     else:
         risks = _from_probabilities(data, intervals, closed)
-        last_rate = _open_rate_from_probabilities(risks, intervals.own_ax)
-    if not ends_open:
+        last_rate = open_rate_from_probabilities(risks.qx, risks.mx, intervals.own_ax)
+    if not data.ages.ends_open:
         return add_open_group(data, risks, open_rate)
     if open_rate is not None:
         last_rate = np.full(len(last_rate), open_rate)
@@ -103,9 +102,3 @@ def _from_probabilities(data: Schedules, intervals: Intervals, closed: Bools) ->
         ),
     )
     return Risks(data.ages.start, np.broadcast_to(intervals.n, qx.shape), mx, qx, ax, reached)
-
-
-def _open_rate_from_probabilities(risks: Risks, own: Floats | None) -> Floats:
-    """A last q below 1 implies a rate. Otherwise only the user's last ax can give one."""
-    last_ax = np.nan if own is None else np.where(own[:, -1] > 0, own[:, -1], np.nan)
-    return np.where(risks.qx[:, -1] < 1, risks.mx[:, -1], 1 / last_ax)

@@ -96,3 +96,9 @@ class Intervals:
                 ax[:, 0] = _andreev_kingkade(m0, self.female)
                 ax[:, early_childhood] = _coale_demeny(m0, self.female)[:, None]
         return ax
+
+
+def open_rate_from_probabilities(qx: Floats, mx: Floats, own_ax: Floats | None) -> Floats:
+    """A last q below 1 implies a rate. A q of 1 says nothing of how fast, so it takes a last ax."""
+    last_ax = np.nan if own_ax is None else np.where(own_ax[:, -1] > 0, own_ax[:, -1], np.nan)
+    return np.where(qx[:, -1] < 1, mx[:, -1], 1 / last_ax)

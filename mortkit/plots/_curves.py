@@ -40,8 +40,7 @@ def rates(data: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
     curves = _one_column_per_curve(
         values["mx"] if "mx" in getattr(values, "columns", []) else values
     )
-    if not (curves > 0).any(axis=None) or (curves < 0).any(axis=None):
-        raise DataError("A log scale needs rates above 0. Pass the rates, not their logarithms.")
+    _theme.require_log_scale(curves)
     ax = _theme.themed(ax)
     _theme.by_age(ax, _theme.RATE_UNIT, log=True)
     lines = _draw(ax, curves.where(curves > 0), style)

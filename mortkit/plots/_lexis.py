@@ -75,8 +75,7 @@ def _surface(rates: Any) -> pd.DataFrame:
         )
     if not all(axis.dtype.kind in "iuf" for axis in rates.axes):
         raise DataError("A Lexis surface needs numbers as labels: ages down and years across.")
-    if not (rates > 0).any(axis=None) or (rates < 0).any(axis=None):
-        raise DataError("A log scale needs rates above 0. Pass the rates, not their logarithms.")
+    _theme.require_log_scale(rates)
     return rates.sort_index().sort_index(axis="columns")
 
 

@@ -3,12 +3,15 @@
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.rcsetup import cycler
 
-# Okabe and Ito's colour-blind-safe palette, with the palest last.
+from mortkit._errors import DataError
+
+# Okabe and Ito's colour-blind-safe palette, without its yellow, which is too pale for a line.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SEX_COLOURS = {"male": PALETTE[0], "female": PALETTE[1], "total": PALETTE[6]}
 LEVELS = "viridis"
@@ -89,3 +92,8 @@ def by_age(ax: Axes, quantity: str, log: bool = False) -> None:
         tick_as_rates(ax.yaxis)
     else:
         ax.yaxis.set_major_formatter(plain_number)
+
+
+def require_log_scale(rates: pd.DataFrame) -> None:
+    if not (rates > 0).any(axis=None) or (rates < 0).any(axis=None):
+        raise DataError("A log scale needs rates above 0. Pass the rates, not their logarithms.")
