@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import mortkit as mk
@@ -385,3 +386,47 @@ def test_limits(write, tmp_path, monkeypatch):
     monkeypatch.setattr(_grid, "MOST_CELLS", 500)
     with pytest.raises(mk.DataError, match="limit of 500 cells"):
         mk.read(write(text))
+
+
+@pytest.mark.parametrize("labels", ["sex", 5, ["male"], {"sex": "male"}])
+def test_labels_of_the_wrong_shape(write, labels):
+    with pytest.raises(mk.DataError, match="labels= must be a dict"):
+        mk.read(write("age,mx\n80,0.1\n"), labels=labels)
+
+
+def test_a_frame_whose_numbers_are_text():
+    frame = pd.DataFrame({"age": [80, 81], "deaths": ["10", "50"], "exposure": [100, 200]})
+    assert mk.read(frame).rates.tolist() == [0.1, 0.25]
+    with pytest.raises(mk.DataError, match=r"age 81.*cannot read 'x' in the column 'deaths'"):
+        mk.read(frame.assign(deaths=["10", "x"]))
+
+
+def test_wonder_filtered_to_a_period(write):
+    rows = [
+        '"Notes","Five-Year Age Groups","Five-Year Age Groups Code",Deaths,Population',
+        ',"< 1 year","1",30,1000',
+        ',"1-4 years","1-4",12,4000',
+        '"---"',
+        '"Year/Month: 2018-2019"',
+    ]
+    table = mk.read_table(write("\n".join(rows) + "\n"))
+    assert table[["year", "year_width"]].to_numpy().tolist() == [[2018, 2]] * 2
+
+
+@pytest.mark.parametrize("ages", [[80, 81, 82], ["80-84", "85-89", "90-99"], ["80", "81", "82+"]])
+def test_an_export_cut_in_its_last_line(write, tmp_path, ages):
+    data = mk.MortalityData(pd.DataFrame({"age": ages, "mx": [0.1, 0.2, 0.3]}))
+    data.to_csv(tmp_path / "whole.csv")
+    *above, last = (tmp_path / "whole.csv").read_text().splitlines(keepends=True)
+    pd.testing.assert_frame_equal(
+        mk.read(write("".join(above) + last[:-1])).to_frame(), data.to_frame()
+    )
+    for end in range(1, len(last) - 1):
+        with pytest.raises(mk.DataError):
+            mk.read(write("".join(above) + last[:end]))
+
+
+def test_an_unknown_age_note():
+    frame = pd.DataFrame({"age": [80, 81], "mx": 0.1, "age_note": [None, "open"]})
+    with pytest.raises(mk.DataError, match=r"age 81.*'open'.*'maybe open'"):
+        mk.MortalityData(frame)

@@ -47,7 +47,7 @@ def arrange(frame: pd.DataFrame, measures: list[str]) -> Schedules:
     data = Schedules(
         labels={name: values[member] for name, values in labels.items()},
         ages=ages,
-        values={name: spread(_numbers(frame, name), np.nan) for name in measures},
+        values={name: spread(numbers_in(frame, name), np.nan) for name in measures},
         present=rows_per_cell.reshape(shape) > 0,
         year_width=year_width[member],
         dropped=frozenset(name for name, values in labels.items() if len(values.categories) == 1),
@@ -141,7 +141,7 @@ def _parsed(frame: pd.DataFrame, name: str, parse: Callable[[Any], Any]) -> tupl
     return codes, parsed
 
 
-def _numbers(frame: pd.DataFrame, name: str) -> Floats:
+def numbers_in(frame: pd.DataFrame, name: str) -> Floats:
     column = frame[name]
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
@@ -162,14 +162,20 @@ def _intervals(
     start, width = np.array(parsed, dtype=float).T
     width = width[codes]
     if f"{name}_width" in frame:
-        width = np.where(np.isnan(width), _numbers(frame, f"{name}_width"), width)
+        width = np.where(np.isnan(width), numbers_in(frame, f"{name}_width"), width)
     return start.astype(np.int64)[codes], width
 
 
 def _has_note(frame: pd.DataFrame, note: str) -> Bools:
     if "age_note" not in frame:
         return np.zeros(len(frame), dtype=bool)
-    return frame["age_note"].isin([note]).to_numpy()
+    notes = frame["age_note"]
+    if (unknown := notes.notna() & ~notes.isin(["", _MAYBE_OPEN, _GAP_FOLLOWS])).any():
+        raise DataError(
+            f"{_row_name(frame, unknown)}: the age_note is {notes[unknown].iloc[0]!r}. Write "
+            f"{_MAYBE_OPEN!r} or {_GAP_FOLLOWS!r}, or leave it empty."
+        )
+    return notes.isin([note]).to_numpy()
 
 
 def _age_groups(frame: pd.DataFrame, start: Ints, width: Floats) -> AgeGroups:

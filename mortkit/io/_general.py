@@ -94,10 +94,10 @@ def _require_whole_rows(grid: Grid, layout: Layout) -> None:
         )
     last = layout.body[-1]
     if grid.ends_abruptly and last == len(grid.cells) - 1:
-        _check_last_cell(grid.cells[layout.body[-6:], grid.lengths[last] - 1], grid.place(last))
+        check_last_cell(grid.cells[layout.body[-6:], grid.lengths[last] - 1], grid.place(last))
 
 
-def _check_last_cell(column: Any, place: str) -> None:
+def check_last_cell(column: Any, place: str) -> None:
     """Many whole files end without a line break, so look for signs that this one was cut."""
     *above, final = column
     above = list(filter(is_number, above))

@@ -26,6 +26,7 @@ class Hints:
         }
         for name, example in examples.items():
             given = getattr(self, name)
-            nested = name != "labels" or all(isinstance(v, Mapping) for v in dict(given).values())
-            if not isinstance(given, Mapping) or not nested:
+            if not isinstance(given, Mapping) or (
+                name == "labels" and not all(isinstance(v, Mapping) for v in given.values())
+            ):
                 raise DataError(f"{name}= must be a dict, such as {example}.")

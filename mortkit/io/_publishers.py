@@ -10,7 +10,8 @@ import pandas as pd
 
 from mortkit._errors import DataError
 from mortkit.data._export import from_text
-from mortkit.io._general import read_grid
+from mortkit.data._labels import year_of
+from mortkit.io._general import check_last_cell, read_grid
 from mortkit.io._grid import Grid
 from mortkit.io._hints import Hints
 from mortkit.io._numbers import Cells
@@ -31,17 +32,18 @@ def read_own_export(grid: Grid, hints: Hints) -> Table | None:
     if not {"age", "age_width"} <= set(head) or "" in head or len(set(head)) < len(head):
         return None
     grid = grid.take(np.append(False, (grid.cells[1:] != "").any(axis=1)))
-    if (
-        grid.delimiter
-        and (
-            short := (grid.lengths != len(head))
-            | (grid.ends_abruptly & (grid.cells[:, -1] == "") & (head[-1] != "age_note"))
-        ).any()
-    ):
+    if grid.delimiter and (short := grid.lengths != len(head)).any():
         raise DataError(
             f"{grid.place(int(short.argmax()))} does not have {len(head)} fields. The file may be "
             "cut short."
         )
+    if grid.ends_abruptly and len(grid.cells):
+        if not grid.cells[-1, -1]:
+            raise DataError(
+                f"{grid.place(-1)} ends in an empty field with no line break, so the file may be "
+                "cut short. Export it again, or add the line break if it is whole."
+            )
+        check_last_cell(grid.cells[-6:, -1], grid.place(-1))
     frame: dict[str, Any] = {LINE: grid.lines}
     for name, column in zip(head, grid.cells.T, strict=True):
         if name in VALUES:
@@ -80,8 +82,8 @@ def read_wonder(grid: Grid, hints: Hints) -> Table | None:
     table = read_grid(replace(grid, cells=cells), _with(hints, columns, decimal="."))
     frame = table.frame
     # A filter that is not also a grouping shows only in the footer.
-    if "year" not in frame and (year := meaning_of_titles([query.get("Year/Month", "")]).year):
-        frame = frame.assign(year=int(year), year_width=1)
+    if "year" not in frame and (period := year_of(query.get("Year/Month", ""))):
+        frame = frame.assign(year=period[0], year_width=int(np.nan_to_num(period[1], nan=1)))
     sex = query.get("Gender", query.get("Sex", "")).lower()
     if "sex" not in frame and sex in ("female", "male"):
         frame = frame.assign(sex=sex)

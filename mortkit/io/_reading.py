@@ -11,6 +11,7 @@ import pandas as pd
 
 from mortkit._errors import DataError, listing, warn
 from mortkit.data import MortalityData
+from mortkit.data._frames import numbers_in
 from mortkit.io import _publishers
 from mortkit.io._eurostat_files import json_stat_grid, read_eurostat_grid
 from mortkit.io._files import files_in
@@ -23,6 +24,7 @@ from mortkit.io._layout import NoTable, flags
 from mortkit.io._numbers import is_number
 from mortkit.io._table import Table, side_by_side
 from mortkit.io._tidying import LINE, tidy
+from mortkit.io._words import VALUES
 
 _ADAPTERS = (
     _publishers.read_own_export,
@@ -228,6 +230,7 @@ def _from_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Table:
         raise DataError(
             f"{name} needs one column 'age', and no name twice. Rename them with columns=."
         )
+    frame = frame.assign(**{key: numbers_in(frame, key) for key in VALUES if key in frame})
     others = [column for column in facts.get("others", ()) if column in frame]
     table = tidy(frame.assign(**{LINE: frame.index}), facts.get("name", name), "row", hints, others)
     return replace(table, **{key: facts.get(key) for key in ("population_name", "population_date")})
