@@ -5,6 +5,7 @@ python run.py lab FOLDER       the same, with your copy of the course kept in FO
 python run.py test             run every check; further arguments go to pytest
 python run.py book             build the site in book/_build/html
 python run.py bench            run the benchmarks
+python run.py validate         compare with published figures, and rewrite the Validation page
 python run.py refresh          rerun the notebooks and store their numbers
 """
 
@@ -20,12 +21,15 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
+BENCHMARKS = ("slider", "life_tables", "reading")
+
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
 TASKS = {
     "lab": ("", ["-m mortkit lab"]),
     "test": ("[book,test]", ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"]),
     "book": ("[book]", ["book/_ext/build_book.py"]),
-    "bench": ("", ["tests/benchmarks/slider.py", "tests/benchmarks/reading.py"]),
+    "bench": ("", [f"tests/benchmarks/{name}.py" for name in BENCHMARKS]),
+    "validate": ("", ["-m tests.validation"]),
     "refresh": ("", ["book/_ext/stored_numbers.py"]),
 }
 

@@ -13,7 +13,22 @@ from mortkit._errors import DataError, DataWarning
 from mortkit.data import LexisData, MortalityData, combine
 from mortkit.io import datasets, eurostat, hmd
 from mortkit.io._reading import read, read_table
-from mortkit.lifetables import life_expectancy, life_table
+from mortkit.lifetables import (
+    abridge,
+    annuity,
+    cause_deleted,
+    decompose,
+    insurance,
+    life_expectancy,
+    life_table,
+    lifespan_inequality,
+    mortality_ratio,
+    multiple_decrement,
+    standardised_rate,
+    survival,
+    unabridge,
+    years_of_life_lost,
+)
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,17 +36,29 @@ __all__ = [
     "DataWarning",
     "LexisData",
     "MortalityData",
+    "abridge",
+    "annuity",
+    "cause_deleted",
     "combine",
     "course",
     "datasets",
+    "decompose",
     "eurostat",
     "hmd",
+    "insurance",
     "life_expectancy",
     "life_table",
+    "lifespan_inequality",
+    "mortality_ratio",
+    "multiple_decrement",
     "plots",
     "read",
     "read_table",
+    "standardised_rate",
+    "survival",
+    "unabridge",
     "widgets",
+    "years_of_life_lost",
 ]
 
 if TYPE_CHECKING:

@@ -1,9 +1,11 @@
 """The package's error and warning, and the pieces that their messages share."""
 
 import difflib
+import math
 import sys
 import warnings
 from collections.abc import Collection, Iterable
+from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
 
@@ -60,3 +62,18 @@ def unknown_choice(name: str, value: object, choices: Collection[object]) -> Dat
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:
     if value not in list(choices):
         raise unknown_choice(name, value, choices)
+
+
+def require_number(name: str, value: object, above: float) -> None:
+    if not (isinstance(value, Real) and above < float(value) < math.inf):
+        raise DataError(f"{name} is {value!r}. Give a finite number above {above:g}.")
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise DataError(f"{name} is {value!r}. Give a whole number from {least} up.")
+
+
+def require_level(level: object) -> None:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise DataError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")

@@ -1,13 +1,10 @@
-import os
-from pathlib import Path
-
 import matplotlib
-import pandas as pd
 import pytest
 from hypothesis import settings
 
 import mortkit as mk
-from tests.support import ROOT, lacking
+from tests.answer_keys import HMD, published
+from tests.support import lacking
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -29,11 +26,15 @@ def denmark():
 
 
 @pytest.fixture(scope="session")
+def by_cause():
+    return mk.datasets.load("denmark_causes")
+
+
+@pytest.fixture(scope="session")
 def hmd_folder():
-    folder = Path(os.environ.get("MORTKIT_HMD") or ROOT.parent / "shared" / "data" / "hmd")
-    if not folder.is_dir():
+    if not HMD.is_dir():
         lacking("HMD files: point MORTKIT_HMD at a folder that holds <CODE>/STATS/")
-    return folder
+    return HMD
 
 
 @pytest.fixture(scope="session")
@@ -41,10 +42,8 @@ def published_table(hmd_folder):
     """Reads one of the HMD's life tables with pandas alone, as an answer key."""
 
     def read(code, item):
-        path = hmd_folder / code / "STATS" / f"{item}.txt"
-        if not path.exists():
+        if not (hmd_folder / code / "STATS" / f"{item}.txt").exists():
             lacking(f"the HMD file {code}/STATS/{item}.txt")
-        frame = pd.read_csv(path, sep=r"\s+", skiprows=2, na_values=".")
-        return frame.rename(columns={"Year": "year", "Age": "age"})
+        return published(code, item)
 
     return read

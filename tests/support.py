@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 import mortkit as mk
-
-ROOT = Path(__file__).parents[1]
+from tests.answer_keys import ROOT as ROOT
 
 
 def lacking(what):

@@ -47,5 +47,5 @@ def test_the_world_is_labelled_as_modelled_and_agrees_with_counted_data(denmark)
 
 
 def test_an_unknown_name_lists_the_known():
-    with pytest.raises(mk.DataError, match="'denmark', 'usa', 'world', 'graunt'"):
+    with pytest.raises(mk.DataError, match="'denmark', 'denmark_causes', 'usa', 'world', 'graunt'"):
         mk.datasets.load("sweden")

@@ -144,7 +144,7 @@ def test_tables_that_end_at_different_ages():
     tables = mk.life_table(lx=survivors)
     assert_allclose(tables["ex"]["a"], [1, 0.5])
     assert_allclose(tables["ex"]["b"], [1.5, 5 / 6, 0.5])
-    with pytest.raises(mk.DataError, match="Nobody reaches age 92 in the table for a"):
+    with pytest.raises(mk.DataError, match=r"Nobody reaches age 92 in the table \(table a\)"):
         mk.life_expectancy(tables, age=92)
 
 

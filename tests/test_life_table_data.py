@@ -111,8 +111,6 @@ def test_a_batch_names_the_table_with_the_missing_cell(denmark):
 def test_selections_that_make_no_table(denmark):
     with pytest.raises(mk.DataError, match=r"gap after age 0.*nothing for age 1"):
         mk.life_table(denmark.select(age=[0, 65, 99]))
-    with pytest.raises(mk.DataError, match="Select one cohort"):
-        mk.life_table(denmark.select(cohort=[1900, 1901]))
     with pytest.raises(mk.DataError, match="does not match the data"):
         mk.life_table(denmark, sex="male")
     with pytest.raises(mk.DataError, match="no deaths to extrapolate"):

@@ -2,6 +2,7 @@
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
@@ -97,3 +98,13 @@ def test_wrong_input_says_what_to_pass(denmark):
         mk.plots.rates(denmark.select(age=60))
     with pytest.raises(mk.DataError, match="not their logarithms"):
         mk.plots.rates(np.log(denmark.select(age=range(60, 70)).rates))
+
+
+def test_contributions_stack_gains_up_and_losses_down():
+    parts = pd.DataFrame({"a": [1, 2, -1], "b": [3, 1, 0.5]}, pd.Index([0, 1, 5], name="age"))
+    boxes = mk.plots.contributions(parts).collections[0].get_paths()
+    spans = [sorted(set(box.vertices[:, 1])) for box in boxes if np.ptp(box.vertices[:, 1])]
+    assert spans == [[0, 4], [4, 7], [0, 0.5], [-1, 0]]
+    assert mk.plots.contributions(parts["a"]).get_legend() is None
+    with pytest.raises(mk.DataError, match="one decomposition"):
+        mk.plots.contributions(pd.concat({1: parts, 2: parts}))

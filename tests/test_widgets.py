@@ -93,6 +93,38 @@ def test_the_lexis_explorer_follows_a_year_and_a_diagonal(denmark):
         mk.widgets.lexis(denmark.select(year=2000))
 
 
+@pytest.mark.parametrize("make", [mk.widgets.causes, mk.widgets.sex_gap])
+def test_every_setting_of_each_control_gives_a_new_picture(make):
+    explorer = make()
+    for control in explorer.controls.values():
+        start, seen = control.index, set()
+        for index in range(len(control.options)):
+            control.index = index
+            assert explorer.error is None
+            seen.add(tuple(pictures(explorer)))
+        assert len(seen) == len(control.options)
+        control.index = start
+
+
+def test_the_cause_explorers_show_the_library_s_results(by_cause, denmark):
+    explorer = mk.widgets.causes()
+    for name, value in {"sex": "male", "year": 1953, "cause": "Cancer", "removed": 0.5}.items():
+        explorer.controls[name].value = value
+    men, women = (by_cause.select(sex=sex, year=1953) for sex in ("male", "female"))
+    assert_frame_equal(explorer.result, mk.cause_deleted(men, {"Cancer": 0.5}))
+    assert "1953-1957" in explorer._message.value
+    explorer = mk.widgets.sex_gap()
+    explorer.controls["year"].value, explorer.controls["from_age"].value = 1953, 40
+    assert_frame_equal(explorer.result, mk.decompose(men, women, age=40))
+    e0 = mk.life_expectancy(denmark.select(year=2012))
+    assert mk.widgets.sex_gap(denmark).result.sum() == pytest.approx(e0["female"] - e0["male"])
+    assert_frame_equal(mk.widgets.life_table(men).result, mk.life_table(men))
+    with pytest.raises(mk.DataError, match="dimension 'cause'"):
+        mk.widgets.causes(denmark)
+    with pytest.raises(mk.DataError, match="both sexes"):
+        mk.widgets.sex_gap(men)
+
+
 def test_warnings_appear_in_the_widget(denmark):
     explorer = mk.widgets.life_table(denmark.select(age=range(55, 90)))
     assert "stop before age 90" in explorer._message.value

@@ -127,6 +127,12 @@ class LexisData:
             which are better recorded than the very old are counted. A cohort that has not died
             out keeps its last population. None uses the populations as they are.
         """
+        return self._cohort_cells(extinct_from, two_estimates=True)
+
+    def _cohort_cells(
+        self, extinct_from: int | None = None, two_estimates: bool = False
+    ) -> MortalityData:
+        """With one estimate of the survivors, this is the HMD's rule for cohort life tables."""
         data = self._schedules
         lower, upper, start, end = (data.values[part] for part in _PARTS)
         years = np.asarray(data.labels["year"])
@@ -153,8 +159,9 @@ class LexisData:
 
         exposure = (end + next_year(start)) / 2
         survivors = exposure + lower
-        forward = (start - upper)[:, :-1] + (exposure - end)[:, 1:]
-        survivors[:, 1:] = (survivors[:, 1:] + np.maximum(forward, 0)) / 2
+        if two_estimates:
+            forward = (start - upper)[:, :-1] + (exposure - end)[:, 1:]
+            survivors[:, 1:] = (survivors[:, 1:] + np.maximum(forward, 0)) / 2
         values = {"deaths": lower + next_year(upper), "exposure": exposure, "survivors": survivors}
         cells: Schedules = replace(data, values=values).take(goes_on, np.isfinite(data.ages.width))
         return MortalityData._of(cells, self._source)

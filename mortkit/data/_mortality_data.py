@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortkit._errors import DataError, listing, require_choice
-from mortkit.data import _export, _frames, _report, _reshaping, _selection
-from mortkit.data._labels import interval_label
+from mortkit.data import _export, _frames, _report, _reshaping, _selection, _ungrouping
 from mortkit.data._schedules import Schedules
 from mortkit.numerics._arrays import Floats
 
@@ -168,6 +167,31 @@ class MortalityData:
         """
         return self._holding(_reshaping.group_ages(self._schedules, groups))
 
+    def ungroup_ages(self, method: str = "smooth", *, open_age: int | None = None) -> Self:
+        """Split the age groups into single ages. Each group keeps its deaths and its exposure.
+
+        The single ages are estimates, and the result's ``source`` says so.
+
+        Parameters
+        ----------
+        method : {"smooth", "constant"}
+            The penalised composite link model, first for the exposure and then for the rates; or
+            the same rate at every age of a group, which also works without counts.
+        open_age : int, optional
+            Split the open group too, up to this age. By default it stays whole.
+
+        Examples
+        --------
+        >>> import mortkit as mk
+        >>> men = mk.datasets.load("denmark").select(sex="male", year=2012)
+        >>> estimated = men.group_ages("abridged").ungroup_ages().deaths.loc[80:84]
+        >>> estimated.round().tolist(), round(float(estimated.sum()))
+        ([808.0, 815.0, 817.0, 816.0, 808.0], 4064)
+        """
+        single = _ungrouping.ungroup_ages(self._schedules, method, open_age)
+        note = "single ages are estimated from groups"
+        return self._of(single, f"{self._source}; {note}" if self._source else note)
+
     def group_years(self, groups: int | Sequence[int]) -> Self:
         """Pool the counts into longer periods.
 
@@ -249,9 +273,8 @@ class MortalityData:
         if name == "age":
             first, last, count = cells.ages.label(0), cells.ages.label(-1), len(cells.ages.start)
             return first if count == 1 else f"{first} to {last} ({count} groups)"
-        if name == "year" and (cells.year_width > 1).any():
-            periods = sorted(set(zip(cells.labels[name], cells.year_width, strict=True)))
-            return listing([interval_label(*period) for period in periods], most=8)
+        if name == "year" and (periods := cells.periods()):
+            return listing(periods.values(), most=8)
         return listing(self.labels(name), most=8)
 
     def _deaths(self) -> Floats:

@@ -33,14 +33,7 @@ def with_open_age(data: Schedules, age: int) -> Schedules:
 def group_ages(data: Schedules, groups: int | str | Sequence[int]) -> Schedules:
     counts, ages = _counts(data), data.ages
     require_no_gaps(data, "Pool the ages before selecting some of them.")
-    if isinstance(groups, str):
-        require_choice("grouping", groups, ["abridged"])
-        starts = _starts("age", 5, ages.start)
-        starts = np.union1d(starts, [1]) if starts[0] == 0 and ages.end[-1] > 1 else starts
-    else:
-        starts = _starts("age", groups, ages.start)
-    for start in starts.tolist():
-        require_choice("age", start, ages.start.tolist())
+    starts = group_starts(groups, ages.start)
     first = np.searchsorted(ages.start, starts)
     return replace(
         data,
@@ -48,6 +41,19 @@ def group_ages(data: Schedules, groups: int | str | Sequence[int]) -> Schedules:
         values={name: np.add.reduceat(cells, first, axis=1) for name, cells in counts.items()},
         present=np.logical_or.reduceat(data.present, first, axis=1),
     )
+
+
+def group_starts(groups: int | str | Sequence[int], ages: Ints) -> Ints:
+    """The first age of each new group. All of them are among the old ones."""
+    if isinstance(groups, str):
+        require_choice("grouping", groups, ["abridged"])
+        starts = _starts("age", 5, ages)
+        starts = np.union1d(starts, [1]) if ages[0] == 0 and len(ages) > 1 else starts
+    else:
+        starts = _starts("age", groups, ages)
+    for start in starts.tolist():
+        require_choice("age", start, ages.tolist())
+    return starts
 
 
 def group_years(data: Schedules, groups: int | Sequence[int]) -> Schedules:

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError
+from mortkit._errors import DataError, listing
 from mortkit.data._ages import AgeGroups
-from mortkit.data._labels import is_total
+from mortkit.data._labels import interval_label, is_total
 from mortkit.numerics._arrays import Bools, Floats, Ints
 from mortkit.numerics._intervals import AX_RULES, Intervals, open_rate_from_probabilities
 
@@ -79,6 +79,14 @@ class Schedules:
             return counts
         return {"deaths": np.where(exposure == 0, 0, self.rates() * exposure), **counts}
 
+    def deaths_and_exposure(self, purpose: str) -> tuple[Floats, Floats]:
+        if (exposure := self.exposure) is None:
+            raise DataError(
+                f"{purpose} needs deaths and exposure, and these data hold only "
+                f"{listing(self.values)}. Pass data with counts, not rates or a life table."
+            )
+        return self.counts()["deaths"], exposure
+
     def intervals(self, rule: str = AX_RULES[0], own_ax: Floats | None = None) -> Intervals:
         female = np.full(len(self.present), 0.5)
         if (sex := self.labels.get("sex")) is not None:
@@ -94,6 +102,16 @@ class Schedules:
             values={name: value[rows][:, ages] for name, value in self.values.items()},
             present=self.present[rows][:, ages],
             year_width=self.year_width[rows],
+        )
+
+    def rows(self, positions: Ints) -> Self:
+        """The given rows, which may repeat."""
+        return replace(
+            self,
+            labels={name: labels[positions] for name, labels in self.labels.items()},
+            values={name: cells[positions] for name, cells in self.values.items()},
+            present=self.present[positions],
+            year_width=self.year_width[positions],
         )
 
     def labels_but(self, dimension: str) -> dict[str, "pd.Categorical[Any]"]:
@@ -140,9 +158,53 @@ class Schedules:
         grid[group, :, times.codes] = values
         return pd.DataFrame(grid.reshape(len(index), -1), index, times.categories.rename(across))
 
+    def summary(self, values: Floats, name: str, ages: Any = None) -> Any:
+        """One value for each row, or for each row and age: a Series, or a float if there is one."""
+        if ages is None and not self.dims:
+            return float(values.item())
+        return self.summaries({name: values}, ages)[name]
+
+    def summaries(self, columns: dict[str, Floats], ages: Any = None) -> Any:
+        """Several summaries side by side: a DataFrame, or a Series if each is one value."""
+        if ages is None and not self.dims:
+            return pd.Series({name: values.item() for name, values in columns.items()})
+        rows = np.arange(len(self.present))
+        index = self.index(self.dims, rows) if ages is None else self.index_with(age=ages)
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+
+    def index_with(self, **inner: Any) -> pd.Index:
+        """Label each row, repeated for every combination of some further labels."""
+        shape = (len(self.present), *map(len, inner.values()))
+        rows, *positions = np.indices(shape).reshape(len(shape), -1)
+        labels = {
+            name: pd.Categorical.from_codes(*pd.factorize(pd.Index(values)))[at]
+            for (name, values), at in zip(inner.items(), positions, strict=True)
+        }
+        spread = replace(
+            self, labels={name: self.labels[name][rows] for name in self.dims} | labels
+        )
+        return spread.index(list(spread.labels), np.arange(len(rows)))
+
+    def periods(self) -> dict[int, str]:
+        """The label of each period, by its first year. Empty if all are single years."""
+        if "year" not in self.labels or (self.year_width == 1).all():
+            return {}
+        spans = sorted(set(zip(self.labels["year"], self.year_width, strict=True)))
+        return {start: interval_label(start, width) for start, width in spans}
+
     def describe_row(self, row: int) -> str:
         parts = ", ".join(f"{name} {labels[row]}" for name, labels in self.labels.items())
         return f" ({parts})" if parts else ""
+
+    def name_rows(self, flags: Bools) -> str:
+        count = np.count_nonzero(flags)
+        others = f", the first of {count} such tables" if count > 1 else ""
+        return f"the table{self.describe_row(int(flags.argmax()))}{others}"
+
+    def refuse_rows(self, bad: Bools, message: Callable[[str, int], str]) -> None:
+        """Raise for the first bad row. The message is given the row's name and position."""
+        if bad.any():
+            raise DataError(message(self.name_rows(bad), int(bad.argmax())))
 
     def totals(self, dimension: str) -> Bools:
         """Flag the rows whose label in a dimension stands for all its other labels."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortkit._errors import DataError, listing, require_choice, unknown_choice
 from mortkit.data._schedules import Schedules, group_rows
-from mortkit.numerics._arrays import Bools, Floats
+from mortkit.numerics._arrays import Bools, Floats, Ints
 
 
 def select(data: Schedules, wanted: dict[str, Any]) -> Schedules:
@@ -85,29 +85,37 @@ def _trimmed(data: Schedules, keep: Bools, wanted: dict[str, Any]) -> Schedules:
 
 def _cohorts(data: Schedules, wanted: dict[str, Any]) -> Schedules:
     """Keep the cells on some diagonals. One diagonal becomes a schedule by age."""
-    born = np.asarray(data.labels["year"])[:, None] - data.ages.start
+    born = years_of_birth(data)
     cohorts = np.unique(born[data.present])
     chosen = cohorts[_matches("cohort", wanted["cohort"], cohorts.tolist(), np.ones(cohorts.size))]
     data = _trimmed(data, data.present & np.isin(born, chosen), wanted)
     if not _is_scalar(wanted["cohort"]):
         blanked = {name: np.where(data.present, v, np.nan) for name, v in data.values.items()}
         return replace(data, values=blanked)
+    return along_diagonals(data)
 
-    others = data.labels_but("year")
-    group, member = group_rows(others, len(data.present))
+
+def years_of_birth(data: Schedules) -> Ints:
+    return np.subtract.outer(np.asarray(data.labels["year"], dtype=np.int64), data.ages.start)
+
+
+def along_diagonals(data: Schedules) -> Schedules:
+    """Rearrange period data so that each row follows one cohort."""
     rows, columns = np.nonzero(data.present)
+    labels = {name: values[rows] for name, values in data.labels_but("year").items()}
+    labels["cohort"] = pd.Categorical(years_of_birth(data)[rows, columns])
+    group, member = group_rows(labels, len(rows))
 
-    def along_diagonal(cells: Any, fill: object) -> Any:
+    def rearranged(cells: Any, fill: object) -> Any:
         grid = np.full((len(member), len(data.ages.start)), fill)
-        grid[group[rows], columns] = cells[rows, columns]
+        grid[group, columns] = cells[rows, columns]
         return grid
 
     return replace(
         data,
-        labels={name: labels[member] for name, labels in others.items()}
-        | {"cohort": pd.Categorical(np.repeat(chosen, len(member)))},
-        values={name: along_diagonal(values, np.nan) for name, values in data.values.items()},
-        present=along_diagonal(data.present, False),
-        year_width=data.year_width[member],
+        labels={name: values[member] for name, values in labels.items()},
+        values={name: rearranged(values, np.nan) for name, values in data.values.items()},
+        present=rearranged(data.present, False),
+        year_width=data.year_width[rows[member]],
         dropped=data.dropped - {"year"},
     )

@@ -1,22 +1,32 @@
 """How a life table ends: with an open age group, with q = 1, or by extrapolation."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from mortkit._errors import DataError, warn
 from mortkit.data._schedules import Schedules
 from mortkit.lifetables._columns import Risks
-from mortkit.numerics._arrays import Bools, Floats
+from mortkit.numerics._arrays import Bools, Floats, Ints
+from mortkit.numerics._intervals import AGEING
+from mortkit.numerics._lifespans import survivors
+from mortkit.numerics._quadrature import unit_quadrature
 
-AGEING = 0.11  # yearly rise in the logit of the death rate, typical of old age
 ANCHOR_YEARS = 5
+ALL_BUT_GONE = 1e-4  # a cohort with a smaller share still alive is closed without a warning
 
 
-def close_open_group(data: Schedules, risks: Risks, rate: Floats) -> Risks:
-    """Make the last age open in the tables with a rate. The others end there with q = 1."""
-    last = np.zeros_like(risks.reached)
-    last[:, -1] = risks.reached[:, -1]
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """For each table, the position of the last age that the data give, and whether it is open."""
+
+    last: Ints
+    is_open: Bools
+
+
+def close_open_group(data: Schedules, risks: Risks, last: Bools, rate: Floats) -> Risks:
+    """Make the ``last`` cells open in the tables with a rate. The others end there with q = 1."""
     data.refuse(
         last & (rate == 0)[:, None],
         lambda place, _: (
@@ -41,56 +51,77 @@ def close_open_group(data: Schedules, risks: Risks, rate: Floats) -> Risks:
             f"{risks.age[-1] + width:g}, with the last deaths halfway through the interval. "
             "Give open_rate= if people live longer than that."
         )
-    opened = last & ~unknown
-    return replace(
-        risks,
-        n=np.where(opened, np.inf, risks.n),
-        mx=np.where(opened, rate[:, None], risks.mx),
-        qx=np.where(opened, 1, risks.qx),
-        ax=np.divide(1, rate[:, None], out=risks.ax.copy(), where=opened),
-    )
+    cell = np.nonzero(last & ~unknown)
+    risks = replace(risks, n=risks.n.copy())
+    _open(risks, cell, rate[cell[0]])
+    return risks
+
+
+def _open(risks: Risks, cell: tuple[Any, ...], rate: Floats) -> None:
+    """Work in place: copying the columns of many tables would cost more than building them."""
+    risks.n[cell], risks.mx[cell], risks.qx[cell], risks.ax[cell] = np.inf, rate, 1, 1 / rate
+    risks.reached[cell] = True
 
 
 def add_open_group(data: Schedules, risks: Risks, open_rate: float | None) -> Risks:
     """Add an open group for those who outlive a closed last interval."""
-    survive = risks.reached[:, -1] & (risks.qx[:, -1] < 1 - 1e-12)
+    last = risks.reached.sum(axis=1) - 1
+    last_qx = risks.qx[np.arange(len(last)), last]
+    survive = last_qx < 1 - 1e-12
+    if (nearly := ~survive & (last_qx < 1)).any():
+        risks.qx[nearly, last[nearly]] = 1
     if not survive.any():
         return risks
-    end = int(data.ages.end[-1])
     if open_rate is None:
-        rate = 1 / _extrapolated_expectancy(data, risks, survive)
-        warn(
-            f"The data stop before age {end}, so the table is closed with a modelled group {end}+: "
-            f"the last rates rise along a logistic curve with slope {AGEING} a year. "
-            "Include the older ages, or give open_rate=, to avoid this."
-        )
+        rate = 1 / _extrapolated_expectancy(data, risks, last, survive)
+        _warn_of_modelled_group(data, risks, last, survive)
     else:
         rate = np.full(len(survive), open_rate)
-    return Risks(
-        age=np.append(risks.age, end),
-        n=np.column_stack([risks.n, np.full_like(rate, np.inf)]),
-        mx=np.column_stack([risks.mx, rate]),
-        qx=np.column_stack([risks.qx, np.ones_like(rate)]),
-        ax=np.column_stack([risks.ax, 1 / rate]),
-        reached=np.column_stack([risks.reached, survive]),
+    extra = int(last[survive].max() + 1 == len(risks.age))
+    n, mx, qx, ax = (
+        np.pad(cells, ((0, 0), (0, extra)), constant_values=1)
+        for cells in (risks.n, risks.mx, risks.qx, risks.ax)
     )
+    reached = np.pad(risks.reached, ((0, 0), (0, extra)))
+    age = np.append(risks.age, int(data.ages.end[-1])) if extra else risks.age
+    risks = Risks(age, n, mx, qx, ax, reached)
+    _open(risks, (survive, last[survive] + 1), rate[survive])
+    return risks
 
 
-def _extrapolated_expectancy(data: Schedules, risks: Risks, needed: Bools) -> Floats:
+def _warn_of_modelled_group(data: Schedules, risks: Risks, last: Ints, survive: Bools) -> None:
+    where, advice = "", "Include the older ages, or give open_rate=, to avoid this."
+    if "cohort" in data.labels:
+        alive = (survivors(risks.qx) * (1 - risks.qx))[np.arange(len(last)), last]
+        survive = survive & (alive >= ALL_BUT_GONE)
+        where = f" in {data.name_rows(survive)}, with {alive[survive.argmax()]:.2%} still alive"
+        advice = "What those people will meet is not known, so treat the result as a guess."
+    if survive.any():
+        end = int(data.ages.end[last[survive.argmax()]])
+        warn(
+            f"The data stop before age {end}{where}, so the table is closed with a modelled group "
+            f"{end}+: the last rates rise along a logistic curve with slope {AGEING} a year. "
+            f"{advice}"
+        )
+
+
+def _extrapolated_expectancy(data: Schedules, risks: Risks, last: Ints, needed: Bools) -> Floats:
     """Life expectancy at the end of the data, on a logistic curve through the last rates."""
-    ages = data.ages
-    anchor = ages.end > ages.end[-1] - ANCHOR_YEARS
-    level = np.average(risks.mx[:, anchor], weights=ages.width[anchor], axis=1)
+    ages, end = data.ages, data.ages.end[last]
+    years = (risks.reached & (ages.end > end[:, None] - ANCHOR_YEARS)) * ages.closed_width
+    years[~needed] = 1
+    level = (risks.mx * years).sum(axis=1) / years.sum(axis=1)
     if (empty := needed & (level == 0)).any():
+        row = int(empty.argmax())
         raise DataError(
-            f"The data stop before age {ages.end[-1]:g}{data.describe_row(int(empty.argmax()))} "
+            f"The data stop before age {end[row]:g}{data.describe_row(row)} "
             "with no deaths to extrapolate from. Include the older ages, or give open_rate=."
         )
-    growth = np.exp(AGEING * ages.width[anchor].sum() / 2)
+    growth = np.exp(AGEING * years.sum(axis=1) / 2)
     rate = np.where(needed, level * growth / (1 + level * (growth - 1)), 1)
-    # Gauss-Legendre nodes between 0 and the time at which survival falls to 1e-12.
-    nodes, weights = np.polynomial.legendre.leggauss(64)
+    # Integrate from 0 to the time at which survival falls to 1e-12.
+    nodes, weights = np.transpose(unit_quadrature(64))
     horizon = np.log1p((1e-12**-AGEING - 1) / rate) / AGEING
-    years = horizon[:, None] * (nodes + 1) / 2
+    years = horizon[:, None] * nodes
     survival = (1 + rate[:, None] * np.expm1(AGEING * years)) ** (-1 / AGEING)
-    return np.asarray(survival @ weights * horizon / 2)
+    return np.asarray(survival @ weights * horizon)

@@ -1,19 +1,16 @@
-"""Life tables and life expectancy."""
+"""The life table itself."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mortkit._errors import DataError, listing, require_choice
-from mortkit.data import MortalityData
-from mortkit.lifetables._inputs import require_positive, schedules_from
-from mortkit.lifetables._risks import risks_from
+from mortkit.lifetables._inputs import Source
+from mortkit.lifetables._tables import build_tables
 
 
 def life_table(
-    data: MortalityData | pd.DataFrame | None = None,
+    data: Source | None = None,
     *,
     mx: ArrayLike | None = None,
     qx: ArrayLike | None = None,
@@ -25,7 +22,8 @@ def life_table(
     ax: ArrayLike | str | None = None,
     radix: float = 100_000,
     open_rate: float | None = None,
-    old_ages: None = None,
+    old_ages: str | None = None,
+    cohort: Any = None,
 ) -> pd.DataFrame:
     r"""Build a life table, or one for every population and year at once.
 
@@ -34,8 +32,9 @@ def life_table(
 
     Parameters
     ----------
-    data : MortalityData or tidy DataFrame, optional
-        Every combination of its other dimensions gets a table.
+    data : MortalityData, LexisData or tidy DataFrame, optional
+        Every combination of its other dimensions gets a table, but causes of death are added up.
+        LexisData give cohort tables: by default, of every cohort that they follow to its end.
     mx, qx, lx, deaths, exposure : array-like, optional
         In place of ``data``: death rates, probabilities of dying, survivors, or deaths together
         with exposure. A 2-D array, or a DataFrame with ages down, gives many tables.
@@ -55,8 +54,13 @@ def life_table(
     open_rate : float, optional
         The death rate in the open age group, which ``qx`` and ``lx`` do not reveal. It replaces
         any rate that the data have for that group.
-    old_ages : None
-        The rates at old ages are used as they are given.
+    old_ages : {None, "hmd"}
+        None uses the rates as they are. ``"hmd"`` follows the Human Mortality Database: a logistic
+        curve, fitted to the counts from age 80, replaces the rates where deaths are few, and
+        carries the table to 110+.
+    cohort : int, list, range or slice, optional
+        Build tables for these years of birth, from cohort data, Lexis triangles or the diagonals
+        of period data. They start at the first age at which all of them are known.
 
     Returns
     -------
@@ -67,7 +71,8 @@ def life_table(
     Raises
     ------
     DataError
-        For a missing rate, an age without exposure, or an open group without deaths.
+        For a missing rate, an age without exposure, an open group without deaths, or too few
+        deaths for the old-age fit.
 
     Warns
     -----
@@ -82,58 +87,13 @@ def life_table(
     65   5.0  0.095  100000.000  16.277
     70   5.0  0.182   90476.190  12.727
     75   inf  1.000   74025.974  10.000
-    """
-    require_positive("radix", radix)
-    require_choice("rule for old_ages", old_ages, [None])
-    arrays = {"mx": mx, "qx": qx, "lx": lx, "deaths": deaths, "exposure": exposure}
-    schedules = schedules_from(data, arrays, age, sex)
-    return risks_from(schedules, ax, open_rate).to_frame(schedules, radix)
-
-
-def life_expectancy(data: MortalityData | pd.DataFrame, age: int = 0, **options: Any) -> Any:
-    """The average number of years left to those who reach an age.
-
-    Parameters
-    ----------
-    data : MortalityData, tidy DataFrame or life table
-    age : int, default 0
-        The start of one of the age groups.
-    **options
-        Passed to :func:`life_table`, such as ``ax`` or ``open_rate``.
-
-    Returns
-    -------
-    float or pandas.Series
-        A Series over the data's other dimensions, or a float if there are none.
-
-    Examples
-    --------
     >>> import mortkit as mk
-    >>> denmark = mk.datasets.load("denmark")
-    >>> life_expectancy(denmark.select(year=2012), age=65).round(1).to_dict()
-    {'female': 20.1, 'male': 17.4}
+    >>> women = mk.datasets.load("denmark").select(sex="female")
+    >>> life_table(women, old_ages="hmd").loc[2012, "mx"].loc[[100, 110]].round(2).to_dict()
+    {100: 0.37, 110: 0.67}
+    >>> life_table(women, cohort=1913)["ex"].loc[[61, 65]].round(1).to_dict()
+    {61: 21.3, 65: 18.2}
     """
-    if (
-        isinstance(data, pd.DataFrame)
-        and "ex" in data
-        and "age" in data.index.names
-        and not options
-    ):
-        table = data
-    else:
-        table = life_table(data, **options)
-    ages = table.index.get_level_values("age")
-    starts = ages.unique().sort_values().tolist()
-    if np.ndim(age) or age not in starts:
-        raise DataError(
-            f"There is no life expectancy at age {age!r}: the first age is {starts[0]}, and the "
-            f"groups start at {listing(starts)}. Choose one of those as age=."
-        )
-    ex = table["ex"][ages == age].rename(f"e{int(age)}")
-    if table.index.nlevels == 1:
-        return float(ex.iloc[0])
-    ex = ex.droplevel("age")
-    if len(ex) < np.count_nonzero(ages == starts[0]):
-        ended = table[ages == starts[0]].index.droplevel("age").difference(ex.index)[0]
-        raise DataError(f"Nobody reaches age {age} in the table for {ended}. Choose a lower age.")
-    return ex
+    options = {"mx": mx, "qx": qx, "lx": lx, "deaths": deaths, "exposure": exposure, "age": age}
+    rules = {"sex": sex, "ax": ax, "radix": radix, "open_rate": open_rate, "old_ages": old_ages}
+    return build_tables(data, {**options, **rules, "cohort": cohort}).to_frame()

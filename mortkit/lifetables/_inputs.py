@@ -1,19 +1,20 @@
 """The arguments of ``life_table``, checked and brought into one shape."""
 
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortkit._errors import DataError, listing
-from mortkit.data import MortalityData
+from mortkit.data import LexisData, MortalityData
 from mortkit.data._ages import AgeGroups
-from mortkit.data._checks import checked, require_no_gaps, require_non_negative
+from mortkit.data._checks import checked, require_non_negative
 from mortkit.data._labels import parse_age, parse_sex, without_shared_ends
 from mortkit.data._schedules import Schedules
 from mortkit.numerics._arrays import Floats
+
+Source = MortalityData | LexisData | pd.DataFrame  # a DataFrame is tidy data, or life tables
 
 _ROUTES = ({"mx"}, {"qx"}, {"lx"}, {"deaths", "exposure"})
 
@@ -41,7 +42,6 @@ def schedules_from(data: object, arrays: dict[str, Any], age: Any, sex: str | No
             f"Cannot tell what this {type(data).__name__} holds. Pass MortalityData, or name the "
             "values, as in mx=[...], age=[...]."
         )
-    require_no_gaps(schedules, "A life table needs every age from its first to its last.")
     return schedules if sex is None else _with_sex(schedules, parse_sex(sex))
 
 
@@ -78,11 +78,6 @@ def own_ax(data: Schedules, ax: Any) -> Floats | None:
         ),
     )
     return own
-
-
-def require_positive(name: str, value: object) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < np.inf):
-        raise DataError(f"{name} is {value!r}. Give a finite number above 0.")
 
 
 def _at_ages(ax: pd.Series | pd.DataFrame, data: Schedules) -> pd.Series | pd.DataFrame:

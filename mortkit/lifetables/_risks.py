@@ -1,41 +1,36 @@
 """From checked data to the risk of dying in each interval, by way of rates or probabilities."""
 
-from typing import Any
-
 import numpy as np
 
-from mortkit._errors import require_choice
 from mortkit.data._schedules import Schedules
-from mortkit.lifetables._closing import add_open_group, close_open_group
+from mortkit.lifetables._closing import Ends, add_open_group, close_open_group
 from mortkit.lifetables._columns import Risks
-from mortkit.lifetables._inputs import own_ax, require_positive
 from mortkit.numerics._arrays import Bools
-from mortkit.numerics._intervals import AX_RULES, Intervals, open_rate_from_probabilities
+from mortkit.numerics._intervals import Intervals, open_rate_from_probabilities
 
 
-def risks_from(data: Schedules, ax: Any, open_rate: float | None) -> Risks:
-    rule = ax if isinstance(ax, str) else AX_RULES[0]
-    require_choice("rule for ax", rule, AX_RULES)
-    if open_rate is not None:
-        require_positive("open_rate", open_rate)
-    intervals = data.intervals(rule, own_ax(data, ax))
-    closed = np.append(np.ones(len(data.ages.start) - 1, dtype=bool), not data.ages.ends_open)
+def risks_from(data: Schedules, ends: Ends, ax_rule: str, open_rate: float | None) -> Risks:
+    intervals = data.intervals(ax_rule, data.values.get("ax"))
+    column = np.arange(len(data.ages.start))
+    inside = column <= ends.last[:, None]
+    closed = column < (ends.last + ~ends.is_open)[:, None]
     if data.has_rates:
-        risks = _from_rates(data, intervals, closed, needed=closed | (open_rate is None))
-        last_rate = risks.mx[:, -1]
+        risks = _from_rates(data, intervals, closed, inside, open_rate is None)
+        last_rate = risks.mx[np.arange(len(inside)), ends.last]
     else:
-        risks = _from_probabilities(data, intervals, closed)
+        risks = _from_probabilities(data, intervals, closed, inside)
         last_rate = open_rate_from_probabilities(risks.qx, risks.mx, intervals.own_ax)
-    if not data.ages.ends_open:
-        return add_open_group(data, risks, open_rate)
     if open_rate is not None:
         last_rate = np.full(len(last_rate), open_rate)
-    return close_open_group(data, risks, last_rate)
+    risks = close_open_group(data, risks, risks.reached & ~closed, last_rate)
+    return add_open_group(data, risks, open_rate)
 
 
-def _from_rates(data: Schedules, intervals: Intervals, closed: Bools, needed: Bools) -> Risks:
-    mx = data.rates()
-    data.refuse(np.isnan(mx) & needed, lambda place, at: _why_no_rate(data, place, at))
+def _from_rates(
+    data: Schedules, intervals: Intervals, closed: Bools, inside: Bools, needs_last: bool
+) -> Risks:
+    mx = np.where(inside, data.rates(), 1)
+    data.refuse(np.isnan(mx) & (closed | needs_last), lambda *cell: _why_no_rate(data, *cell))
     with np.errstate(divide="ignore"):  # the open group's ax may be anything; its q is replaced
         qx, ax = intervals.from_rates(mx)
     data.refuse(
@@ -45,15 +40,15 @@ def _from_rates(data: Schedules, intervals: Intervals, closed: Bools, needed: Bo
             f"above 1. Give an ax below {1 / mx[at]:.3g}, or NaN to use the rule there."
         ),
     )
-    n = np.broadcast_to(intervals.n, mx.shape)
-    return Risks(data.ages.start, n, mx, qx, ax, np.ones_like(data.present))
+    qx[~inside] = 1
+    return Risks(data.ages.start, np.broadcast_to(intervals.n, mx.shape), mx, qx, ax, inside)
 
 
 def _why_no_rate(data: Schedules, place: str, at: tuple[int, int]) -> str:
     if not data.present[at]:
         return (
             f"The data have no death rate for {place} and every table needs the same ages. "
-            "Select one cohort, or ages that all the populations share."
+            "Select ages that all the populations share."
         )
     if data.has_counts and data.exposure is not None and data.exposure[at] == 0:
         deaths = data.values["deaths"][at]
@@ -73,10 +68,12 @@ def _why_no_rate(data: Schedules, place: str, at: tuple[int, int]) -> str:
     )
 
 
-def _from_probabilities(data: Schedules, intervals: Intervals, closed: Bools) -> Risks:
+def _from_probabilities(
+    data: Schedules, intervals: Intervals, closed: Bools, inside: Bools
+) -> Risks:
     given = data.values["qx"]
-    reached = np.ones_like(data.present)
-    reached[:, 1:] = np.logical_and.accumulate(given[:, :-1] != 1, axis=1)
+    reached = inside.copy()
+    reached[:, 1:] &= np.logical_and.accumulate(given[:, :-1] != 1, axis=1)
     data.refuse(
         ~reached & (given < 1),
         lambda place, at: (

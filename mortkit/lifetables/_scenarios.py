@@ -1,11 +1,17 @@
 """What a life table would be with other death rates."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from mortkit._errors import DataError
 from mortkit.data import MortalityData
-from mortkit.data._labels import interval_label
+from mortkit.data._labels import interval_label, is_total
+from mortkit.lifetables._causes import shares_removed, without
 from mortkit.lifetables._construction import life_table
+from mortkit.lifetables._tables import build_tables
+from mortkit.numerics._arrays import Floats
 
 
 def what_if(data: MortalityData, factors: dict[int, float]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -23,3 +29,43 @@ def what_if(data: MortalityData, factors: dict[int, float]) -> tuple[pd.DataFram
         ax=np.where(factor == 1, table["ax"], np.nan),
         sex=data.labels("sex")[0] if "sex" in data._schedules.labels else None,
     )
+
+
+def leading_causes(data: MortalityData) -> list[Any]:
+    """The causes other than a total, from the most deaths, or highest rates, to the fewest."""
+    cells = data._schedules
+    sizes = cells.rates() if cells.exposure is None else cells.counts()["deaths"]
+    labels = cells.labels["cause"]
+    order = np.argsort(-np.bincount(labels.codes, np.nansum(sizes, axis=1)), kind="stable")
+    return [name for name in labels.categories[order].tolist() if not is_total(name)]
+
+
+class CauseScenarios:
+    """One population's life table, ready to have one cause after another removed."""
+
+    def __init__(self, data: MortalityData) -> None:
+        self._tables = build_tables(data, {})
+        self._names, self._shares = self._tables.causes()
+        self.observed = self._tables.to_frame()
+
+    def rates_of(self, cause: Any) -> Floats:
+        return np.asarray(self._tables.risks.mx[0] * self._shares[0, self._names.index(cause)])
+
+    def gain(self, cause: Any) -> float:
+        """The years gained without a cause, or NaN if it is the only one in the open group."""
+        try:
+            after = without(self._tables, self._shares, shares_removed(cause, self._names))
+        except DataError:
+            return np.nan
+        return float(after.risks.lifespans().mean[0] - self.observed["ex"].iloc[0])
+
+    def remove(self, cause: Any, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The new table, and the share of people who die of each cause before and after."""
+        removed = shares_removed({cause: share}, self._names)
+        table = without(self._tables, self._shares, removed).to_frame()
+        left = self._shares[0] * (1 - removed[:, None])
+        fates = {
+            "before": self._shares[0] @ self.observed["dx"].to_numpy(),
+            "after": left / np.maximum(left.sum(axis=0), 1e-300) @ table["dx"].to_numpy(),
+        }
+        return table, pd.DataFrame(fates, self._names) / self._tables.radix

@@ -10,6 +10,7 @@ import numpy as np
 from mortkit.numerics._arrays import Floats, Ints
 
 AX_RULES = ("andreev-kingkade", "keyfitz", "midpoint", "constant")
+AGEING = 0.11  # yearly rise in the logit of the death rate, typical of old age
 
 
 def constant_hazard_ax(mx: Floats, n: Floats) -> Floats:
@@ -19,6 +20,10 @@ def constant_hazard_ax(mx: Floats, n: Floats) -> Floats:
         exact = 1 / hazard - 1 / np.expm1(hazard)
         # The exact form is a difference of two huge numbers when the hazard is tiny.
         return n * np.where(hazard < 0.01, 0.5 - hazard / 12 + hazard**3 / 720, exact)
+
+
+def probabilities(mx: Floats, ax: Floats, n: Floats) -> Floats:
+    return np.minimum(n * mx / (1 + (n - ax) * mx), 1)
 
 
 def _andreev_kingkade(m0: Floats, female: Floats) -> Floats:
@@ -53,7 +58,7 @@ class Intervals:
         if impossible.any():
             ax = np.where(impossible, constant_hazard_ax(mx, self.n), ax)
         ax = self._with_own(ax)
-        return np.minimum(self.n * mx / (1 + (self.n - ax) * mx), 1), ax
+        return probabilities(mx, ax, self.n), ax
 
     def from_probabilities(self, qx: Floats) -> tuple[Floats, Floats]:
         """Return mx and ax."""

@@ -16,6 +16,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 SEX_COLOURS = {"male": PALETTE[0], "female": PALETTE[1], "total": PALETTE[6]}
 LEVELS = "viridis"
 MUTED = "#6b6b6b"
+PALE = "#b5b5b5"
 GRID = "#e6e6e6"
 RATE_UNIT = "Deaths per person-year"
 

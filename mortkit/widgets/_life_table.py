@@ -1,19 +1,19 @@
 """The life-table explorer."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from mortkit.data import MortalityData
 from mortkit.data._labels import interval_label
 from mortkit.lifetables._scenarios import what_if
-from mortkit.plots._curves import DEATHS_UNIT, deaths_per_year
-from mortkit.plots._theme import MUTED, PALETTE, RATE_UNIT, by_age
+from mortkit.plots._curves import DEATHS_UNIT
+from mortkit.plots._theme import MUTED, RATE_UNIT, by_age
 from mortkit.widgets._controls import Settings, Slider
 from mortkit.widgets._engine import Explorer
+from mortkit.widgets._panels import draw_rates_and_deaths, table_lines
 from mortkit.widgets._populations import picker
 from mortkit.widgets._view import Recipe
 
@@ -27,7 +27,7 @@ FORMATS = {"mx": ".5f", "qx": ".5f", "lx": ",.0f", "dx": ",.0f", "ex": ".2f"}
 def life_table(data: MortalityData | None = None) -> Explorer:
     """Explore a life table, and ask what other death rates would do to it.
 
-    There is a control for each dimension of the data but age. ``child``, ``adult`` and
+    There is a control for each dimension of the data but age and cause. ``child``, ``adult`` and
     ``old_age`` multiply the rates at ages 0-14, 15-64 and 65 and over. The result is the table.
 
     Parameters
@@ -42,7 +42,7 @@ def life_table(data: MortalityData | None = None) -> Explorer:
     >>> round(float(explorer.result.loc[0, "ex"]), 1)
     76.8
     """
-    populations = picker(data)
+    populations = picker(data, keep=["cause"])
     what_ifs = [
         Slider(name, label, FACTORS, 1.0, "{:.0%}".format, [0, 0.5, 2], WHAT_IF * (start == 0))
         for name, (start, label) in BANDS.items()
@@ -73,27 +73,14 @@ def _set_up(axes: Sequence[Axes]) -> None:
 def _draw(axes: Sequence[Axes], scenario: _Scenario) -> None:
     table, observed, _ = scenario
     rates, survivors, deaths = axes
-    curves = [(table, PALETTE[0], 1.6)]
+    draw_rates_and_deaths(rates, deaths, table, observed)
+    for shown, line in table_lines(table, observed):
+        survivors.plot(shown.index.to_numpy(), shown["lx"].to_numpy(), **line)
+    survivors.set_xlim(rates.get_xlim())
     if table is not observed:
-        curves.insert(0, (observed, MUTED, 0.9))
         survivors.text(
             0.04, 0.06, "grey: before the change", color=MUTED, transform=survivors.transAxes
         )
-    ages = table.index.to_numpy()
-    for shown, colour, width in curves:
-        mx, heights = shown["mx"].to_numpy(), deaths_per_year(shown).to_numpy()
-        line: dict[str, Any] = {"color": colour, "linewidth": width}
-        marker = "." if len(ages) < 30 else ""
-        rates.plot(ages, np.where(mx > 0, mx, np.nan), marker=marker, **line)
-        survivors.plot(ages, shown["lx"].to_numpy(), marker=marker, **line)
-        ends = ages + shown["n"].to_numpy()
-        deaths.plot(np.column_stack([ages, ends]).ravel(), heights.repeat(2), **line)
-    # The limits are wide and round, so that they hold still while the sliders move.
-    for ax in axes:
-        ax.set_xlim(ages[0] - 2, max(112, ages[-1] + 2))
-    rates.set_ylim(1e-5 if ages[0] < 60 else 1e-3, 2 if table["mx"].max() < 2 else 20)
-    tallest = np.nanmax(heights[ages > 0], initial=0)  # infant deaths may leave the panel
-    deaths.set_ylim(0, next((top for top in (6_000, 15_000, 40_000) if tallest < top), 103_000))
 
 
 def _describe(scenario: _Scenario) -> tuple[str, pd.DataFrame]:

@@ -1,6 +1,6 @@
 """The controls that pick one population and year, which most explorers begin with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -19,12 +19,17 @@ class Picker:
     pick: Callable[[Settings], MortalityData]  # one schedule by age
 
     def caption(self, settings: Settings) -> str:
-        text = ", ".join(str(settings[control.name]) for control in self.controls)
+        text = ", ".join(control.text(settings[control.name]) for control in self.controls)
         return text[:1].upper() + text[1:]
 
 
-def picker(data: MortalityData | None, middle_year: bool = False) -> Picker:
-    """One control for each dimension but age. Without data, a menu of the bundled populations."""
+def picker(
+    data: MortalityData | None, middle_year: bool = False, keep: Collection[str] = ()
+) -> Picker:
+    """One control for each dimension but age and those to keep whole.
+
+    Without data, a menu of the bundled populations.
+    """
     if data is None:
         return _bundled_picker()
     if not isinstance(data, MortalityData):
@@ -32,16 +37,19 @@ def picker(data: MortalityData | None, middle_year: bool = False) -> Picker:
             f"An explorer needs MortalityData, not a {type(data).__name__}. "
             "Wrap a tidy DataFrame in mk.MortalityData(frame)."
         )
-    dims = [name for name in data.dims if name != "age"]
+    dims = [name for name in data.dims if name not in ("age", *keep)]
     years = data.labels("year") if "year" in dims else [None]
-    return _picker(lambda _: data, [], dims, years[len(years) // 2 if middle_year else -1])
+    year = years[len(years) // 2 if middle_year else -1]
+    return _picker(lambda _: data, [], dims, year, data._schedules.periods())
 
 
 def _bundled_picker() -> Picker:
     names = ["Denmark", "USA", *(name + _UN for name in datasets.load("world").labels("region"))]
     menu = Menu("population", "Population", names, on_page=["Denmark", "USA", "Nigeria" + _UN])
     year = max(datasets.load("denmark").labels("year"))
-    return _picker(lambda settings: _bundled(settings["population"]), [menu], ["sex", "year"], year)
+    return _picker(
+        lambda settings: _bundled(settings["population"]), [menu], ["sex", "year"], year, {}
+    )
 
 
 @cache
@@ -52,7 +60,11 @@ def _bundled(name: str) -> MortalityData:
 
 
 def _picker(
-    source: Callable[[Settings], MortalityData], first: list[Control], dims: list[str], year: Any
+    source: Callable[[Settings], MortalityData],
+    first: list[Control],
+    dims: list[str],
+    year: Any,
+    periods: dict[int, str],
 ) -> Picker:
     @cache
     def narrowed(data: MortalityData, values: tuple[Any, ...]) -> MortalityData:
@@ -65,7 +77,9 @@ def _picker(
             return narrowed(source(settings), earlier).labels(name)
 
         if name == "year":
-            return Slider(name, "Year", values, default=year, play=True)
+            return Slider(
+                name, "Year", values, year, lambda at: periods.get(at, str(at)), play=True
+            )
         return Menu(name, name.capitalize(), values)
 
     return Picker(

@@ -3,6 +3,14 @@
 Students' notebooks hold these names, so a name keeps its meaning once it is released.
 """
 
-from mortkit.course._answers import getting_started, life_tables, mortality_data
+from mortkit.course._answers import (
+    causes,
+    getting_started,
+    in_practice,
+    life_tables,
+    mortality_data,
+)
 
-KEYS = getting_started.KEYS | mortality_data.KEYS | life_tables.KEYS
+KEYS = (
+    getting_started.KEYS | mortality_data.KEYS | life_tables.KEYS | causes.KEYS | in_practice.KEYS
+)

@@ -1,0 +1,199 @@
+"""Survival between two ages, and the present value of payments that hang on it."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mortkit._errors import DataError, require_choice, require_count, require_number
+from mortkit.lifetables._inputs import Source
+from mortkit.lifetables._tables import Tables, tables_of
+from mortkit.numerics._arrays import Floats
+from mortkit.numerics._contracts import Contract
+from mortkit.numerics._lifespans import Lifespans
+
+
+def survival(table: Source, age: Any, to_age: float, **options: Any) -> Any:
+    """The probability that someone of one exact age lives to another.
+
+    The ages may be fractions, or lie inside a group. Deaths are spread within each interval as its
+    ``ax`` implies, and the open group has a constant hazard.
+
+    Parameters
+    ----------
+    table : life table, or anything that :func:`life_table` takes
+    age : float or list of float
+    to_age : float
+    **options
+        Passed to :func:`life_table`.
+
+    Returns
+    -------
+    float or pandas.Series
+        A Series over the other dimensions and any list of ages, or a float if there are none.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
+    >>> round(survival(table, 0, 2), 6), round(survival(table, 1, 1.5), 6)
+    (0.45, 0.75)
+    """
+    tables = tables_of(table, options)
+    lives = tables.risks.lifespans()
+    ages = _ages_reached(tables, lives, age)
+    if not (isinstance(to_age, Real) and ages.max() <= float(to_age) < np.inf):
+        raise DataError(f"to_age is {to_age!r}. Give an age from {ages.max():g} up.")
+    chance = lives.alive(np.array([float(to_age)])) / lives.alive(ages)
+    return tables.data.summary(chance, "survival", age if np.ndim(age) else None)
+
+
+def annuity(
+    table: Source,
+    age: Any,
+    interest: float,
+    timing: str = "due",
+    *,
+    term: int | None = None,
+    deferred: float = 0,
+    growth: float = 0,
+    frequency: int = 1,
+    qx_factor: float = 1,
+    **options: Any,
+) -> Any:
+    r"""The expected present value of 1 a year, paid while a person lives.
+
+    For life, and in advance, it is :math:`\ddot a_x = \sum_{k \ge 0} v^k \, {}_kp_x`, where
+    :math:`v = 1 / (1 + i)`. Survival is as in :func:`survival`, so payments go on through the open
+    group.
+
+    Parameters
+    ----------
+    table : life table, or anything that :func:`life_table` takes
+    age : float or list of float
+        The person's exact age today.
+    interest : float
+        The effective yearly rate: 0.02 for 2%. It may be negative, but must be above -1.
+    timing : {"due", "immediate"}
+        Pay at the start of each period, or at its end.
+    term : int, optional
+        The most years for which to pay. By default, for life.
+    deferred : float, default 0
+        The years until the first period starts.
+    growth : float, default 0
+        The rise in the payment from one year to the next. The first year pays 1.
+    frequency : int, default 1
+        The number of instalments in a year, such as 12.
+    qx_factor : float, default 1
+        Multiply the table's ``qx`` by this first, up to 1. The last ``qx`` stays 1, and an open
+        group's rate is multiplied instead.
+    **options
+        Passed to :func:`life_table`.
+
+    Returns
+    -------
+    float or pandas.Series
+        As for :func:`survival`.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
+    >>> round(annuity(table, age=0, interest=0.05), 6)  # 1 + 0.9 / 1.05 + 0.45 / 1.05**2
+    2.265306
+    """
+    require_choice("timing", timing, ["due", "immediate"])
+    contract = _checked(interest, term, deferred, growth, frequency)
+    return _valued(tables_of(table, options), age, qx_factor, contract, timing, "annuity")
+
+
+def insurance(
+    table: Source,
+    age: Any,
+    interest: float,
+    *,
+    term: int | None = None,
+    deferred: float = 0,
+    growth: float = 0,
+    frequency: int = 1,
+    endowment: bool = False,
+    qx_factor: float = 1,
+    **options: Any,
+) -> Any:
+    r"""The expected present value of 1, paid at the end of the year of death.
+
+    For life, it is :math:`A_x = \sum_{k \ge 0} v^{k+1} \, {}_kp_x \, q_{x+k}`. The arguments are as
+    for :func:`annuity`, with these differences.
+
+    Parameters
+    ----------
+    term, deferred
+        The years of cover, and the years until it starts.
+    frequency : int, default 1
+        With 12, pay at the end of the month of death.
+    endowment : bool, default False
+        Also pay the last year's sum to those who outlive the ``term``.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
+    >>> round(insurance(table, age=0, interest=0.05), 6)
+    0.892128
+    """
+    if endowment and term is None:
+        raise DataError("An endowment pays at the end of its term. Give term=.")
+    contract = _checked(interest, term, deferred, growth, frequency)
+    kind = "endowment" if endowment else "death"
+    return _valued(tables_of(table, options), age, qx_factor, contract, kind, "insurance")
+
+
+def _checked(
+    interest: float, term: int | None, deferred: float, growth: float, frequency: int
+) -> Contract:
+    for name, rate in {"interest": interest, "growth": growth}.items():
+        if not (isinstance(rate, Real) and -1 < float(rate) < np.inf):
+            raise DataError(
+                f"The {name} rate is {rate!r}, and it must be a number above -1, which is -100%. "
+                "Give it as a share: 0.02 for 2%."
+            )
+    if not (isinstance(deferred, Real) and 0 <= float(deferred) < np.inf):
+        raise DataError(f"deferred is {deferred!r}. Give a number of years from 0 up.")
+    if term is not None:
+        require_count("term", term, least=1)
+    require_count("frequency", frequency, least=1)
+    return Contract(interest, term, deferred, growth, frequency)
+
+
+def _valued(
+    tables: Tables, age: Any, factor: float, contract: Contract, kind: str, name: str
+) -> Any:
+    require_number("qx_factor", factor, above=0)
+    lives = tables.risks.lifespans().loaded(factor)
+    ages = _ages_reached(tables, lives, age)
+    values = np.column_stack([contract.value(lives, start, kind) for start in ages])
+    tables.data.refuse_rows(
+        ~np.isfinite(values.sum(axis=1)),
+        lambda table, _: (
+            f"The {name} has no finite value in {table}: with interest {contract.interest:g} and "
+            f"growth {contract.growth:g}, the payments rise faster than people in the open group "
+            "die. Give term=, or check that the rates are shares, such as 0.02 for 2%."
+        ),
+    )
+    return tables.data.summary(values, name, age if np.ndim(age) else None)
+
+
+def _ages_reached(tables: Tables, lives: Lifespans, age: Any) -> Floats:
+    asked = np.ravel(np.asarray(age, dtype=object)).tolist() or [age]
+    for value in asked:
+        if not (isinstance(value, Real) and lives.age[0] <= float(value) < np.inf):
+            raise DataError(
+                f"age is {value!r}, and the table's first age is {lives.age[0]}. "
+                "Give a number from there up."
+            )
+    ages = np.array(asked, dtype=float)
+    tables.data.refuse_rows(
+        lives.alive(ages).min(axis=1) <= 0,
+        lambda table, _: f"Nobody reaches age {ages.max():g} in {table}. Choose a lower age.",
+    )
+    return ages

@@ -1,0 +1,36 @@
+"""The targets on the Validation page, and that the page is current."""
+
+import pytest
+
+from tests.validation import life_tables
+from tests.validation.report import PAGE
+
+pytestmark = pytest.mark.usefixtures("hmd_folder")
+NOT_AT_THEIR_OPTIMUM = {"Iceland, women": [1957], "Iceland, men": [1950, 1954, 1958, 1962, 1965]}
+
+
+@pytest.mark.parametrize(
+    ("comparisons", "count"),
+    [
+        (life_tables.period_tables, 350 * 3 + 138 * 2),
+        (life_tables.cohort_tables, 59),
+        (life_tables.present_values, 42),
+    ],
+)
+def test_published_figures(comparisons, count):
+    held = [one for one in comparisons() if one.limit is not None]
+    assert sum(len(one.published) for one in held) == count
+    for one in held:
+        assert one.beyond_limit == NOT_AT_THEIR_OPTIMUM.get(one.population, []), one.population
+
+
+def test_intervals_cover_the_truth_in_populations_of_50_000():
+    shares = life_tables.coverage()
+    assert len(shares) == 4
+    assert all(0.93 <= share <= 0.97 for share in shares.values()), shares
+
+
+def test_the_page_is_current():
+    page = PAGE.read_text("utf-8")
+    for section in life_tables.sections():
+        assert section in page, "Run: python run.py validate"

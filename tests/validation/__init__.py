@@ -1,0 +1,1 @@
+"""Our figures beside published ones. ``python run.py validate`` writes them into the book."""
