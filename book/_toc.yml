@@ -10,11 +10,14 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/03-life-tables
+      - file: chapters/04-causes-and-inequality
+      - file: chapters/05-life-tables-in-practice
   - caption: Reference
     chapters:
       - file: reference/api
       - file: reference/datasets
       - file: reference/formats
       - file: reference/rules
+      - file: reference/validation
       - file: reference/performance
       - file: reference/contributing
