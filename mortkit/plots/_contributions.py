@@ -9,22 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from mortkit._errors import DataError, require_count
+from mortkit._errors import DataError, require_choice, require_count
 from mortkit.plots import _theme
 
 MOST_CAUSES = 6
 
 
 def contributions(
-    parts: pd.Series | pd.DataFrame, *, width: int = 5, unit: str = "Years", ax: Axes | None = None
+    parts: pd.Series | pd.DataFrame,
+    *,
+    causes: Sequence[Any] | None = None,
+    width: int = 5,
+    unit: str = "Years",
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot a result of :func:`mortkit.decompose` as bars by age, stacked by cause.
 
-    The six causes with the largest parts get a colour. The last bar holds the open group.
+    The last bar holds the open group.
 
     Parameters
     ----------
     parts : Series or DataFrame indexed by age
+    causes : list, optional
+        Up to six causes to colour, in order. By default, those with the largest parts.
     width : int, default 5
         The years of age in one bar.
     unit : str, default "Years"
@@ -45,13 +52,18 @@ def contributions(
             "parts.loc[1988]."
         )
     require_count("width", width, least=1)
+    named = []
+    if isinstance(parts, pd.DataFrame):
+        named = list(parts.abs().sum().nlargest(MOST_CAUSES).index if causes is None else causes)
+        for cause in named:
+            require_choice("cause", cause, parts.columns.tolist())
+        if len(named) > MOST_CAUSES:
+            raise DataError(f"There are colours for {MOST_CAUSES} causes. Name fewer.")
     ax = _theme.themed(ax)
     _theme.by_age(ax, f"{unit} of the gap")
-    causes = []
-    if isinstance(parts, pd.DataFrame):
-        causes = parts.abs().sum().nlargest(MOST_CAUSES).index.tolist()
-        name_causes(ax, causes, len(parts.columns))
-    ax.add_collection(stacked_bars(parts, causes, width))
+    if named:
+        name_causes(ax, named, parts.shape[-1])
+    ax.add_collection(stacked_bars(parts, named, width))
     ax.axhline(0, color="black", linewidth=0.8)
     ax.autoscale_view()
     return ax

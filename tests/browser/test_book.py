@@ -102,6 +102,20 @@ def test_the_lexis_explorer_moves(page, site):
         assert picture.screenshot() != before
 
 
+@pytest.mark.parametrize("position", [0, 1])
+def test_the_cause_explorers_move(page, site, position):
+    page.goto(f"{site}/chapters/04-causes-and-inequality.html")
+    explorer = page.locator(".mk-explorer").nth(position)
+    picture, headline = explorer.locator("img").first, explorer.locator(".mk-headline")
+    explorer.scroll_into_view_if_needed()
+    for field in explorer.locator("input, select").all():
+        before, text = picture.screenshot(), headline.inner_text()
+        field.press("Home" if field.get_attribute("name") in ("year", "removed") else "End")
+        expect(headline).not_to_have_text(text)
+        picture.evaluate("image => image.decode()")
+        assert picture.screenshot() != before
+
+
 def test_solutions_are_folded_away(page, site):
     page.goto(f"{site}/chapters/03-life-tables.html")
     solution = page.locator(".solution").first
