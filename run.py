@@ -21,16 +21,19 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
-BENCHMARKS = ("slider", "life_tables", "reading")
+BENCHMARKS = ("slider", "life_tables", "laws", "reading")
 
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
 TASKS = {
     "lab": ("", ["-m mortkit lab"]),
-    "test": ("[book,test]", ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"]),
-    "book": ("[book]", ["book/_ext/build_book.py"]),
+    "test": (
+        "[bayes,book,test]",
+        ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"],
+    ),
+    "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
     "bench": ("", [f"tests/benchmarks/{name}.py" for name in BENCHMARKS]),
     "validate": ("", ["-m tests.validation"]),
-    "refresh": ("", ["book/_ext/stored_numbers.py"]),
+    "refresh": ("[bayes]", ["book/_ext/stored_numbers.py"]),
 }
 
 

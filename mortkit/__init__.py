@@ -9,7 +9,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from mortkit._errors import DataError, DataWarning
+from mortkit._errors import ConvergenceWarning, DataError, DataWarning
 from mortkit.data import LexisData, MortalityData, combine
 from mortkit.io import datasets, eurostat, hmd
 from mortkit.io._reading import read, read_table
@@ -29,23 +29,35 @@ from mortkit.lifetables import (
     unabridge,
     years_of_life_lost,
 )
+from mortkit.models import bayes, laws
+from mortkit.models._brass import Brass
+from mortkit.models._comparison import compare
+from mortkit.models._curve_fit import CurveFit
+from mortkit.models._result import Fit
 
 __version__ = "0.1.0"
 __all__ = [
+    "Brass",
+    "ConvergenceWarning",
+    "CurveFit",
     "DataError",
     "DataWarning",
+    "Fit",
     "LexisData",
     "MortalityData",
     "abridge",
     "annuity",
+    "bayes",
     "cause_deleted",
     "combine",
+    "compare",
     "course",
     "datasets",
     "decompose",
     "eurostat",
     "hmd",
     "insurance",
+    "laws",
     "life_expectancy",
     "life_table",
     "lifespan_inequality",

@@ -22,13 +22,19 @@ class DataWarning(UserWarning):
     __module__ = "mortkit"
 
 
-def warn(message: str) -> None:
-    """Issue a DataWarning that points at the first line outside the package."""
+class ConvergenceWarning(UserWarning):
+    """A fit did not converge, and its ``converged`` is False. The message says why."""
+
+    __module__ = "mortkit"
+
+
+def warn(message: str, kind: type[Warning] = DataWarning) -> None:
+    """Issue a warning that points at the first line outside the package."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and Path(__file__).parent in Path(frame.f_code.co_filename).parents:
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("mortkit", "functools"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def listing(values: Iterable[object], most: int = 25) -> str:
@@ -72,6 +78,11 @@ def require_number(name: str, value: object, above: float) -> None:
 def require_count(name: str, value: object, least: int) -> None:
     if not (isinstance(value, Integral) and int(value) >= least):
         raise DataError(f"{name} is {value!r}. Give a whole number from {least} up.")
+
+
+def require_seed(seed: object) -> None:
+    if seed is not None:
+        require_count("seed", seed, least=0)
 
 
 def require_level(level: object) -> None:

@@ -76,7 +76,7 @@ def test_survival(denmark):
         ({"interest": np.nan}, "interest rate is nan"),
         ({"interest": "2%"}, "0.02 for 2%"),
         ({"interest": -0.2}, "no finite value"),
-        ({"growth": 2}, "no finite value"),
+        ({"growth": 0.5}, "no finite value"),
         ({"age": 59}, "first age is 60"),
         ({"term": 2.5}, "term is 2.5"),
         ({"deferred": -1}, "deferred is -1"),
@@ -88,7 +88,14 @@ def test_bad_contracts(value, change, message):
         value(STEADY, **{"age": 60, "interest": 0.02} | change)
 
 
+def test_a_factor_on_q_applies_to_each_year_of_a_group(denmark):
+    single, grouped = (mk.annuity(t, 85, 0.02, qx_factor=2) for t in (denmark, mk.abridge(denmark)))
+    assert_allclose(grouped, single, rtol=0.12)
+
+
 def test_other_bad_input():
+    with pytest.warns(mk.DataWarning, match="is 200% a year"):
+        mk.annuity(TINY, 0, 2)
     with pytest.raises(mk.DataError, match="Nobody reaches age 3"):
         mk.annuity(TINY, 3, 0)
     with pytest.raises(mk.DataError, match="to_age is 0"):

@@ -77,6 +77,22 @@ def test_a_total_is_not_a_cause_and_what_is_left_of_it_is():
     assert len(mk.years_of_life_lost(steady(a=10, b=30, total=40))) == 2
 
 
+def test_causes_that_may_not_be_all_deaths_once_each(by_cause):
+    men = by_cause.select(sex="male", year=1988)
+    with pytest.warns(mk.DataWarning, match="Only some causes were selected"):
+        mk.multiple_decrement(men.select(cause=["Cancer", "Heart"]))
+
+    def with_total(label):
+        return pd.concat([men.to_frame(), men.sum_over("cause").to_frame().assign(cause=label)])
+
+    for label in ("All-cause", "all_cause", "All deaths"):
+        assert mk.life_expectancy(with_total(label)) == mk.life_expectancy(men)
+    with pytest.warns(mk.DataWarning, match="'A00-Y89' equals the sum"):
+        mk.life_table(with_total("A00-Y89"))
+    split = mk.MortalityData(with_total("total")).group_ages("abridged").ungroup_ages()
+    assert len(mk.years_of_life_lost(split)) == 15
+
+
 def test_published_files_with_rounded_causes(hmd_folder):
     japan = mk.read(FORMATS / "hcd/JPN_m_short_idr.csv")
     assert len(mk.years_of_life_lost(japan).loc["male", 2016]) == 16

@@ -92,7 +92,10 @@ def test_populations_that_do_not_match(denmark, by_cause, pair):
             denmark.select(year=[2012]),
         ),
         "Only one of the two": (pair[0], one.with_open_age(90)),
-        "Only one population has the cause": (pair[0], pair[1].select(cause=["Heart", "Cancer"])),
+        "Only one population has the cause": (
+            pair[0],
+            pair[1].to_frame().replace("Heart", "Cardiac"),
+        ),
     }
     for message, populations in cases.items():
         with pytest.raises(mk.DataError, match=message):
@@ -132,10 +135,20 @@ def test_standards_are_matched_by_label_and_cut_to_the_ages(denmark, by_cause):
     assert mk.standardised_rate(sixties) == pytest.approx(expected)
 
 
+def test_assumptions_in_standardising_are_stated(denmark):
+    men = denmark.select(sex="male", year=2012)
+    with pytest.warns(mk.DataWarning, match="weighted by their own life table"):
+        rate = mk.standardised_rate(men.to_frame()[["age", "age_width"]].assign(mx=men.rates))
+    assert rate == pytest.approx(mk.standardised_rate(men), rel=0.02)
+    workers = men.select(age=range(20, 65)).to_frame()[["age", "deaths", "exposure"]]
+    with pytest.warns(mk.DataWarning, match="label it '64-64'"):
+        mk.mortality_ratio(workers, men)
+
+
 def test_standards_that_do_not_fit(denmark):
     cases = {
         "different ages": (denmark.group_ages([0, 18, 67]), "esp2013"),
-        "needs their exposure": (mk.datasets.load("usa"), "esp2013"),
+        "only count its rows": (denmark, pd.Series([5, 3, 2])),
         "Did you mean 'esp2013'": (denmark, "ESP"),
         "cannot be negative": (denmark, pd.Series({0: 1, 60: -1})),
         r"age 60\+ is missing": (town([1, 0], [10, 0]), "esp2013"),

@@ -45,6 +45,17 @@ def test_the_mode_is_the_adult_peak_even_where_more_infants_die():
     assert int(mk.lifespan_inequality(table, "mode")) == table["dx"].loc[10:].idxmax()
 
 
+def test_the_adult_peak_counts_even_below_the_deaths_at_10():
+    dx = np.array([300, 90, 60, 30, 40, 50, 40, 20, 0])
+    table = mk.life_table(lx=dx[::-1].cumsum()[::-1], age=range(0, 90, 10))
+    assert mk.lifespan_inequality(table, "mode") == pytest.approx(55)
+
+
+def test_cohorts_that_enter_the_data_late_say_so(denmark):
+    with pytest.warns(mk.DataWarning, match="counts from age 74"):
+        mk.lifespan_inequality(denmark, "sd", cohort=[1900, 1910])
+
+
 def test_an_open_group_that_hides_a_measure_warns(denmark):
     women = denmark.select(sex="female", year=2012).with_open_age(80)
     for measure in ("median", "iqr", "mode"):

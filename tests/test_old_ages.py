@@ -8,7 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 import mortkit as mk
-from mortkit.numerics._poisson import PoissonProblem
+from mortkit.numerics._likelihoods import Poisson
+from mortkit.numerics._scoring import Problem
 
 AGES = np.arange(111)
 TRUE_RATES = expit(-2.8 + 0.12 * (AGES + 0.5 - 80))
@@ -26,7 +27,7 @@ def exponential(params, _):
 
 def test_the_fitter_finds_each_row_s_optimum_from_a_poor_start():
     deaths = np.array([[10.0, 20, 40], [90, 30, 10]])
-    problem = PoissonProblem(exponential, deaths, np.full((2, 3), 1000.0))
+    problem = Problem(exponential, Poisson(deaths, np.full((2, 3), 1000.0)))
     fit = problem.solve(np.array([[-12.0, 0], [3, 3]]))
     assert fit.converged.all()
     assert_allclose(np.exp(fit.params), [[0.01, 2], [0.09, 1 / 3]], rtol=1e-5)
@@ -36,7 +37,7 @@ def test_the_fitter_finds_each_row_s_optimum_from_a_poor_start():
 
 def test_the_fitter_stops_on_a_bound():
     deaths, exposure = np.array([[90.0, 30, 10]]), np.full((1, 3), 1000.0)
-    fit = PoissonProblem(exponential, deaths, exposure, np.array([-np.inf, 0])).solve(
+    fit = Problem(exponential, Poisson(deaths, exposure), np.array([-np.inf, 0])).solve(
         np.ones((1, 2))
     )
     assert fit.converged.all()
@@ -79,11 +80,18 @@ def test_where_iceland_differs_ours_is_the_optimum(hmd_folder, published_table, 
     assert loss(ours) < loss(theirs) - 0.01
 
 
-def test_data_cut_short_and_cohorts_are_extended_without_a_warning(denmark):
+def test_data_cut_short_are_extended_and_only_living_cohorts_warn(denmark):
     one = denmark.select(sex="male", year=2012)
     e0 = mk.life_expectancy(one.select(age=range(92)), old_ages="hmd")
     assert e0 == pytest.approx(mk.life_expectancy(one), abs=0.03)
-    assert mk.life_table(denmark, cohort=[1915, 1920], old_ages="hmd").index[-1][-1] == 110
+    with pytest.warns(mk.DataWarning, match="before age 93 .*cohort 1920"):
+        assert mk.life_table(denmark, cohort=[1910, 1920], old_ages="hmd").index[-1][-1] == 110
+
+
+def test_one_erratic_draw_does_not_stop_an_interval(hmd_folder):
+    men = mk.hmd.load("ISL", folder=hmd_folder).select(sex="male", year=1862)
+    central, lower, upper = mk.life_expectancy(men, old_ages="hmd", level=0.95, seed=1)
+    assert central - 3 < lower < central < upper < central + 3
 
 
 def test_too_few_deaths_names_the_table(denmark):

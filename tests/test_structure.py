@@ -12,7 +12,7 @@ from tests.support import ROOT, run
 
 LAYERS = ["course", "widgets", "models", "lifetables", "io", "data"]
 LEAVES = ["numerics", "plots"]
-SHARED = ["_errors", "_resources", "_writing", "__version__"]
+SHARED = ["_errors", "_parallel", "_resources", "_writing", "__version__"]
 
 
 def imported_parts(source):

@@ -1,6 +1,7 @@
 """Single ages to groups and back, for counts and for life tables."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -80,6 +81,14 @@ def test_a_table_keeps_its_survivors_there_and_back(denmark, method):
 def test_a_table_that_ends_in_a_closed_group():
     single = mk.unabridge(mk.datasets.load("graunt"), radix=100)
     assert_allclose(single["lx"].loc[[0, 6, 76, 77, 79]], [100, 64, 1, 0.75, 0.25])
+
+
+def test_tables_that_end_inside_the_same_group():
+    lx = pd.DataFrame({"a": [8, 6, 4, 0, 0, 0], "b": [8, 6, 4, 3, 2, 0]}).rename_axis("age")
+    short = mk.abridge(mk.life_table(lx=lx), [0, 2])
+    assert short["n"].tolist() == [2, 1, 2, 3]
+    assert_allclose(mk.unabridge(short)["lx"]["b"].loc[2:], [50_000, 100_000 / 3, 50_000 / 3])
+    assert mk.unabridge(short).loc["a"].index[-1] == 2
 
 
 def test_what_cannot_be_ungrouped(denmark):

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Self
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
 
 from mortkit._errors import DataError
-from mortkit.data._labels import interval_label
+from mortkit.data._labels import OLDEST_AGE, interval_label
 from mortkit.numerics._arrays import Bools, Floats, Ints
 
 
@@ -71,8 +72,37 @@ class AgeGroups:
     def label(self, position: int) -> str:
         return interval_label(self.start[position], self.width[position])
 
+    def singles_to(self, open_age: int) -> Self:
+        """Single years from the first age, then an open group there or at the last age."""
+        start = np.arange(self.start[0], max(open_age, self.start[-1]) + 1)
+        return type(self)(start, np.append(np.ones(len(start) - 1), np.inf))
+
     def take(self, keep: Bools) -> Self:
         return type(self)(self.start[keep], self.width[keep], self.maybe_open and bool(keep[-1]))
+
+
+def exact_ages(age: Any, first: float = 0, last: float = np.inf) -> Floats:
+    """One age or several, as numbers."""
+    asked = np.ravel(np.asarray(age, dtype=object)).tolist() or [age]
+    for value in [first, *asked]:
+        if not (
+            isinstance(value, Real)
+            and np.isfinite(float(value))
+            and max(first, 0) <= float(value) <= last
+        ):
+            ending = "up" if np.isinf(last) else f"to {last:g}"
+            raise DataError(
+                f"age is {value!r}, and the first age is {first}. Give a number from there "
+                f"{ending}."
+            )
+    return np.array(asked, dtype=float)
+
+
+def single_years(age: Any) -> AgeGroups:
+    starts = np.unique(exact_ages(age, last=OLDEST_AGE))
+    if (broken := starts[starts % 1 > 0]).size:
+        raise DataError(f"age is {broken[0]:g}. Rates are for years of age, so give whole numbers.")
+    return AgeGroups(starts.astype(np.int64), np.ones(len(starts)))
 
 
 def _overlap(first: str, second: str) -> DataError:

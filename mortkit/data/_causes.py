@@ -4,11 +4,38 @@ from typing import Any
 
 import numpy as np
 
+from mortkit._errors import DataError, warn
 from mortkit.data._labels import is_total
 from mortkit.data._schedules import Schedules, group_rows
 from mortkit.numerics._arrays import Floats
 
 REMAINDER = "All other causes"
+
+
+def check_causes(data: Schedules) -> None:
+    """Warn where adding the causes up is unlikely to give all deaths, once each."""
+    if not data.has_rates:
+        raise DataError("Probabilities by cause do not add up as rates do. Give deaths, or mx.")
+    if data.totals("cause").any():
+        return
+    labels = data.labels["cause"]
+    if data.lacks_causes:
+        warn(
+            "Only some causes were selected, and they are taken as the only ones that people die "
+            "of. Keep all the causes, or their total, and pick from the result."
+        )
+    sizes = sizes_of_causes(data)
+    if len(sizes) > 4 and abs(2 * sizes.max() - sizes.sum()) < 0.005 * sizes.max():
+        warn(
+            f"The cause {labels.categories[int(sizes.argmax())]!r} equals the sum of the others. "
+            "If it is their total, every death now counts twice: rename it 'total'."
+        )
+
+
+def sizes_of_causes(data: Schedules) -> Floats:
+    """Each cause's deaths in all the data, or its rates if there are no counts."""
+    cells = data.rates() if data.exposure is None else data.counts()["deaths"]
+    return np.bincount(data.labels["cause"].codes, np.nansum(cells, axis=1)).astype(float)
 
 
 def cause_shares(data: Schedules, total: Schedules) -> tuple[list[Any], Floats]:

@@ -26,8 +26,8 @@ SEX_WORDS = {
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totaal|totale|insgesamt|gesamt|zusammen|celkem|ensemble|sum|i alt)"
     r"\b(?!.*\b(other|except|excl))"
-    r"|(all|alle|both|todas|todos|tous)($| (causes?|ages?|years|races?|origins?|levels|isced|"
-    r"sexes|persons|regions|areas|countries|states|groups|education|las|los)\b"
+    r"|(all|alle|both|todas|todos|tous)($|[ _-](causes?|deaths|ages?|years|races?|origins?|"
+    r"levels|isced|sexes|persons|regions|areas|countries|states|groups|education|las|los)\b"
     r"(?!.*\b(other|except|excl)))"
 )
 _MARK = re.compile(

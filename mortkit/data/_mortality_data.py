@@ -115,12 +115,9 @@ class MortalityData:
         It is counted in data from Lexis triangles. Elsewhere it is the exposure divided by the
         width of the age group, plus half the deaths.
         """
-        cells = self._schedules
-        if "survivors" in cells.values:
-            return self._schedules.labelled(cells.values["survivors"], "survivors")
-        mid_age = self._require_exposure("survivors") / cells.ages.width
-        half = np.where(np.isinf(cells.ages.width), 1, 0.5)  # everyone dies in the open group
-        return self._schedules.labelled(mid_age + half * self._deaths(), "survivors")
+        if "survivors" not in self._schedules.values:
+            self._require_exposure("survivors")
+        return self._schedules.labelled(self._schedules.survivors(), "survivors")
 
     def select(self, **choices: Any) -> Self:
         """Keep part of the data.

@@ -39,6 +39,7 @@ class Schedules:
     present: Bools  # False for a cell that is not part of the data, as against one that is missing
     year_width: Ints  # by row
     dropped: frozenset[str] = frozenset()  # dimensions reduced to one remembered value
+    lacks_causes: bool = False  # select() has left out some causes of death
 
     @property
     def dims(self) -> list[str]:
@@ -86,6 +87,14 @@ class Schedules:
                 f"{listing(self.values)}. Pass data with counts, not rates or a life table."
             )
         return self.counts()["deaths"], exposure
+
+    def survivors(self) -> Floats:
+        """The number who begin each cell: counted, or else estimated from the exposure."""
+        if "survivors" in self.values:
+            return self.values["survivors"]
+        deaths, exposure = self.deaths_and_exposure("The number of survivors")
+        half = np.where(np.isinf(self.ages.width), 1, 0.5)  # everyone dies in the open group
+        return exposure / self.ages.width + half * deaths
 
     def intervals(self, rule: str = AX_RULES[0], own_ax: Floats | None = None) -> Intervals:
         female = np.full(len(self.present), 0.5)
@@ -215,11 +224,15 @@ class Schedules:
     def refuse(self, bad: Bools, message: Callable[[str, tuple[int, int]], str]) -> None:
         """Raise for the first bad cell. The message is given the cell's name and position."""
         if bad.any():
-            row, column = (int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
             count = np.count_nonzero(bad)
             others = f", the first of {count} such cells," if count > 1 else ""
-            place = f"age {self.ages.label(column)}{self.describe_row(row)}{others}"
-            raise DataError(message(place, (row, column)))
+            row, column = divmod(int(bad.argmax()), bad.shape[1])
+            raise DataError(message(self.name_cell(bad) + others, (row, column)))
+
+    def name_cell(self, flags: Bools) -> str:
+        """Name the first flagged cell."""
+        row, column = divmod(int(flags.argmax()), flags.shape[1])
+        return f"age {self.ages.label(column)}{self.describe_row(row)}"
 
 
 def group_rows(labels: dict[str, "pd.Categorical[Any]"], size: int) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortkit._errors import DataError, listing, require_choice, unknown_choice
+from mortkit.data._labels import is_total
 from mortkit.data._schedules import Schedules, group_rows
 from mortkit.numerics._arrays import Bools, Floats, Ints
 
@@ -31,6 +32,9 @@ def select(data: Schedules, wanted: dict[str, Any]) -> Schedules:
     chosen = _trimmed(data, data.present & rows[:, None] & ages, wanted)
     if by_diagonal and "cohort" in wanted:
         chosen = _cohorts(chosen, wanted)
+    if "cause" in wanted:
+        gone = data.labels["cause"].categories.difference(chosen.labels["cause"].categories)
+        chosen = replace(chosen, lacks_causes=data.lacks_causes or not all(map(is_total, gone)))
     return replace(chosen, dropped=chosen.dropped - wanted.keys() | scalars)
 
 

@@ -108,14 +108,25 @@ def _smooth_counts(data: Schedules, widths: Ints) -> dict[str, Floats]:
         ),
     )
     warn_if_infants_are_hidden(data.ages, deaths)
-    if "cause" in data.dims:  # one exposure for all causes, split once
-        everyone = sum_over(data, "cause")
-        single = smoothly(everyone, everyone.deaths_and_exposure("")[1], widths)
-        single = single[partner_rows(data, everyone, "total")]
-    else:
-        single = smoothly(data, exposure, widths)
     name = "exposure" if "exposure" in data.values else "population"
-    return {"deaths": smoothly(data, deaths, widths, single), name: single}
+    if "cause" not in data.dims:
+        single = smoothly(data, exposure, widths)
+        return {"deaths": smoothly(data, deaths, widths, single), name: single}
+    # The causes share one exposure, and a total is the sum of their curves and the remainder's.
+    everyone, is_total = sum_over(data, "cause"), data.totals("cause")[:, None]
+    rows = partner_rows(data, everyone, "total")
+    single = smoothly(everyone, everyone.deaths_and_exposure("")[1], widths)[rows]
+
+    def sum_of_causes(cells: Floats) -> Floats:
+        sums = np.zeros((len(everyone.present), cells.shape[1]))
+        np.add.at(sums, rows, cells * ~is_total)
+        return sums[rows]
+
+    parts = smoothly(data, np.maximum(deaths - is_total * sum_of_causes(deaths), 0), widths, single)
+    return {
+        "deaths": shared_out(deaths, widths, parts + is_total * sum_of_causes(parts)),
+        name: single,
+    }
 
 
 def _require_higher_open_age(ages: AgeGroups, open_age: int, method: str) -> None:

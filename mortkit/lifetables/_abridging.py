@@ -88,7 +88,8 @@ def unabridge(table: Source, method: str = "constant", **options: Any) -> pd.Dat
     require_choice("method", method, _ungrouping.METHODS)
     tables = tables_of(table, options)
     risks = tables.risks
-    groups = AgeGroups(risks.age, np.where(risks.reached, risks.n, np.inf).min(axis=0))
+    last_width = np.where(risks.reached, risks.n, 1)[:, -1].max()
+    groups = AgeGroups(risks.age, np.append(np.diff(risks.age), last_width))
     ages, widths = _ungrouping.single_ages(groups, split_open=False)
     is_open = np.repeat(np.isinf(risks.n), widths, axis=1)
     if method == "constant":
@@ -96,6 +97,9 @@ def unabridge(table: Source, method: str = "constant", **options: Any) -> pd.Dat
     else:
         _ungrouping.warn_if_infants_are_hidden(groups, risks.qx)
         qx = _smooth_probabilities(tables.data, risks, groups)[:, : len(ages.start)]
+    # Where a table ends in a closed group, its last deaths are spread evenly over that group.
+    years_left = np.repeat(risks.age + risks.n, widths, axis=1) - ages.start
+    qx = np.where(np.repeat(risks.qx == 1, widths, axis=1), 1 / np.maximum(years_left, 1), qx)
     qx[is_open] = 1
     ax = np.full_like(qx, 0.5)
     if method == "constant":

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mortkit._errors import DataError, require_choice, require_count, require_number
+from mortkit._errors import DataError, require_choice, require_count, require_number, warn
+from mortkit.data._ages import exact_ages
 from mortkit.lifetables._inputs import Source
 from mortkit.lifetables._tables import Tables, tables_of
 from mortkit.numerics._arrays import Floats
@@ -43,7 +44,7 @@ def survival(table: Source, age: Any, to_age: float, **options: Any) -> Any:
     lives = tables.risks.lifespans()
     ages = _ages_reached(tables, lives, age)
     if not (isinstance(to_age, Real) and ages.max() <= float(to_age) < np.inf):
-        raise DataError(f"to_age is {to_age!r}. Give an age from {ages.max():g} up.")
+        raise DataError(f"to_age is {to_age!r}. Give one age, from {ages.max():g} up.")
     chance = lives.alive(np.array([float(to_age)])) / lives.alive(ages)
     return tables.data.summary(chance, "survival", age if np.ndim(age) else None)
 
@@ -85,7 +86,7 @@ def annuity(
     frequency : int, default 1
         The number of instalments in a year, such as 12.
     qx_factor : float, default 1
-        Multiply the table's ``qx`` by this first, up to 1. The last ``qx`` stays 1, and an open
+        Multiply each year's ``qx`` by this first, up to 1. The last ``qx`` stays 1, and an open
         group's rate is multiplied instead.
     **options
         Passed to :func:`life_table`.
@@ -157,6 +158,11 @@ def _checked(
                 f"The {name} rate is {rate!r}, and it must be a number above -1, which is -100%. "
                 "Give it as a share: 0.02 for 2%."
             )
+        if rate >= 1:
+            warn(
+                f"The {name} rate of {rate:g} is {rate:.0%} a year. For {rate:g}%, give "
+                f"{rate / 100:g}."
+            )
     if not (isinstance(deferred, Real) and 0 <= float(deferred) < np.inf):
         raise DataError(f"deferred is {deferred!r}. Give a number of years from 0 up.")
     if term is not None:
@@ -184,14 +190,7 @@ def _valued(
 
 
 def _ages_reached(tables: Tables, lives: Lifespans, age: Any) -> Floats:
-    asked = np.ravel(np.asarray(age, dtype=object)).tolist() or [age]
-    for value in asked:
-        if not (isinstance(value, Real) and lives.age[0] <= float(value) < np.inf):
-            raise DataError(
-                f"age is {value!r}, and the table's first age is {lives.age[0]}. "
-                "Give a number from there up."
-            )
-    ages = np.array(asked, dtype=float)
+    ages = exact_ages(age, int(lives.age[0]))
     tables.data.refuse_rows(
         lives.alive(ages).min(axis=1) <= 0,
         lambda table, _: f"Nobody reaches age {ages.max():g} in {table}. Choose a lower age.",

@@ -15,7 +15,7 @@ from mortkit.lifetables._inputs import Source
 from mortkit.lifetables._tables import Tables, build_tables, tables_of
 from mortkit.numerics._arrays import Floats
 from mortkit.numerics._composite_link import shared_out
-from mortkit.numerics._intervals import constant_hazard_ax
+from mortkit.numerics._intervals import moved_ax
 from mortkit.numerics._lifespans import survivors
 
 
@@ -95,10 +95,13 @@ def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
 
 
 def shares_removed(cause: Any, names: list[Any]) -> Floats:
-    several = np.iterable(cause) and not isinstance(cause, str)
-    chosen = dict.fromkeys(cause if several else [cause], 1)
+    if isinstance(cause, Mapping) or (isinstance(cause, pd.Series) and cause.dtype.kind == "f"):
+        pairs = list(cause.items())
+    else:
+        several = np.iterable(cause) and not isinstance(cause, str)
+        pairs = [(name, 1) for name in (cause if several else [cause])]
     removed = np.zeros(len(names))
-    for name, share in (cause if isinstance(cause, Mapping | pd.Series) else chosen).items():
+    for name, share in pairs:
         require_choice("cause", name, names)
         if not (isinstance(share, Real) and 0 <= float(share) <= 1):
             raise DataError(f"The share of {name!r} to remove is {share!r}. Give one from 0 to 1.")
@@ -124,14 +127,14 @@ def _with_hazard_times(risks: Risks, factor: Floats) -> Risks:
     closed = risks.qx < 1
     n = np.where(closed, risks.n, 1)
     hazard = -np.log1p(-np.where(closed, risks.qx, 0)) / n
-    # A lower hazard moves deaths later in the interval, by as much as it would if it were constant.
-    later = constant_hazard_ax(hazard * factor, n) - constant_hazard_ax(hazard, n)
-    ax = np.minimum(risks.ax + later, n)
+    ax = moved_ax(risks.ax, n, hazard, hazard * factor)
     np.divide(risks.ax, factor, out=ax, where=~closed)
     qx = np.where(closed, -np.expm1(-hazard * factor * n), 1)
     same = factor == 1
     n = np.where(closed | same, risks.n, np.inf)
-    new = risks_with(risks.age, n, np.where(same, risks.qx, qx), ax, risks.reached)
+    new = risks_with(
+        risks.age, n, np.where(same, risks.qx, qx), np.where(same, risks.ax, ax), risks.reached
+    )
     return replace(new, mx=np.where(same, risks.mx, new.mx))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit._errors import DataError
+from mortkit._errors import DataError, warn
 from mortkit.data._schedules import Schedules
 from mortkit.data._selection import along_diagonals, select, years_of_birth
 from mortkit.lifetables._closing import Ends
@@ -94,6 +94,16 @@ def ends_of(data: Schedules) -> Ends:
     usable = np.where(died_out[:, None], with_deaths, _known(data))
     last = width - 1 - usable[:, ::-1].argmax(axis=1)
     return Ends(last, died_out | (data.ages.ends_open & (last == width - 1)))
+
+
+def warn_of_the_living(data: Schedules, ends: Ends) -> None:
+    """An old-age curve carries a cohort on without a word only once few of it can be left."""
+    stop = data.ages.end[ends.last]
+    if "cohort" in data.labels and (living := ~ends.is_open & (stop < 100)).any():
+        warn(
+            f"The data stop before age {stop[living][0]:g} in {data.name_rows(living)}, so all "
+            "later ages come from the old-age curve. Treat the result as a guess."
+        )
 
 
 def _known(data: Schedules) -> Bools:

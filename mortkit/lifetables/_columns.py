@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules
 from mortkit.numerics._arrays import Bools, Floats, Ints
 from mortkit.numerics._lifespans import Lifespans, survivors
@@ -73,6 +74,16 @@ def risks_with(age: Ints, n: Floats, qx: Floats, ax: Floats, reached: Bools) -> 
     """Complete the risks with the rates that qx and ax imply."""
     risks = Risks(age, n, qx, qx, ax, reached)
     return replace(risks, mx=qx / risks.years_in_interval())
+
+
+def risks_from_hazards(ages: AgeGroups, mx: Floats, hazard: Floats) -> Risks:
+    """A model's table, from each group's rate and its added-up hazard. All die in the last."""
+    qx, n = -np.expm1(-hazard), np.broadcast_to(ages.width, mx.shape)
+    qx = np.minimum(qx, 1 - 1e-16)
+    qx[:, -1] = 1
+    # Where hardly anyone dies, the exact form is lost in rounding, and halfway is as good.
+    ax = np.where(qx > 1e-7, 1 / mx - np.where(qx < 1, n, 0) * (1 - qx) / qx, n / 2)
+    return Risks(ages.start, n, mx, qx, ax, np.ones(mx.shape, dtype=bool))
 
 
 def summed_back(values: Floats, px: Floats) -> Floats:

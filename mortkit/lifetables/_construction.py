@@ -22,7 +22,8 @@ def life_table(
     ax: ArrayLike | str | None = None,
     radix: float = 100_000,
     open_rate: float | None = None,
-    old_ages: str | None = None,
+    old_ages: Any = None,
+    switch_age: int | None = None,
     cohort: Any = None,
 ) -> pd.DataFrame:
     r"""Build a life table, or one for every population and year at once.
@@ -54,10 +55,13 @@ def life_table(
     open_rate : float, optional
         The death rate in the open age group, which ``qx`` and ``lx`` do not reveal. It replaces
         any rate that the data have for that group.
-    old_ages : {None, "hmd"}
+    old_ages : None, "hmd" or a fitted model
         None uses the rates as they are. ``"hmd"`` follows the Human Mortality Database: a logistic
         curve, fitted to the counts from age 80, replaces the rates where deaths are few, and
-        carries the table to 110+.
+        carries the table to 110+. A fitted law, or any other :class:`Fit`, does the same.
+    switch_age : int, optional
+        The age from which a fitted model's rates are used. By default, the first age from 80 on
+        with at most 100 deaths a year of age, or else where the data or the fitted ages end.
     cohort : int, list, range or slice, optional
         Build tables for these years of birth, from cohort data, Lexis triangles or the diagonals
         of period data. They start at the first age at which all of them are known.
@@ -96,4 +100,6 @@ def life_table(
     """
     options = {"mx": mx, "qx": qx, "lx": lx, "deaths": deaths, "exposure": exposure, "age": age}
     rules = {"sex": sex, "ax": ax, "radix": radix, "open_rate": open_rate, "old_ages": old_ages}
-    return build_tables(data, {**options, **rules, "cohort": cohort}).to_frame()
+    return build_tables(
+        data, {**options, **rules, "switch_age": switch_age, "cohort": cohort}
+    ).to_frame()

@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, DataWarning, require_choice, require_count, require_level
+from mortkit._errors import (
+    DataError,
+    DataWarning,
+    require_choice,
+    require_count,
+    require_level,
+    require_seed,
+)
 from mortkit.lifetables._columns import summed_back
 from mortkit.lifetables._inputs import Source
+from mortkit.lifetables._law_closing import FittedModel
 from mortkit.lifetables._tables import Rules, Tables, tables_of
 from mortkit.numerics._arrays import Floats, Ints
 
@@ -78,8 +86,14 @@ def life_expectancy(
     require_level(level)
     deaths, _ = tables.data.deaths_and_exposure("A confidence interval")
     rules = tables.rules or Rules()
+    if isinstance(rules.old_ages, FittedModel):
+        raise DataError(
+            "This interval would leave out the error of the fitted model. Use "
+            'fit.life_expectancy(level=...), or old_ages="hmd".'
+        )
     if method == "simulation" or (method is None and rules.old_ages):
         require_count("n", n, least=2)
+        require_seed(seed)
         draws = _simulated(tables, rules, columns, n, np.random.default_rng(seed))
         lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
     elif rules.old_ages:

@@ -9,7 +9,8 @@ from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules, group_rows
 from mortkit.numerics._arrays import Bools, Floats, Ints
 from mortkit.numerics._intervals import AGEING
-from mortkit.numerics._poisson import PoissonProblem
+from mortkit.numerics._likelihoods import Poisson
+from mortkit.numerics._scoring import Problem
 
 FIRST_FITTED, LATEST_SWITCH, OPEN_AGE = 80, 95, 110
 FEW_DEATHS = 100  # the curve takes over at the first age with no more deaths than this
@@ -17,10 +18,11 @@ LEAST_DEATHS, LEAST_AGES = 10, 3  # our own limits: the protocol is meant for wh
 _LOWER, _UPPER = np.array([-30.0, 0.0]), np.array([5.0, 2.0])
 
 
-def with_hmd_old_ages(data: Schedules, observed: Bools, check_size: bool = True) -> Schedules:
+def with_hmd_old_ages(data: Schedules, observed: Bools, simulated: bool) -> Schedules:
     """Rates up to 110+, which follow a fitted logistic curve once deaths are few.
 
-    Cells that are not ``observed`` lie beyond the end of a cohort's data.
+    Cells that are not ``observed`` lie beyond the end of a cohort's data. Simulated data are fitted
+    however thin or erratic they are, so that one odd draw does not stop the others.
     """
     fitted_ages = _fitted_ages(data)
     kept, age = int(fitted_ages.argmax()), data.ages.start[fitted_ages]
@@ -34,13 +36,13 @@ def with_hmd_old_ages(data: Schedules, observed: Bools, check_size: bool = True)
         missing,
         lambda place, _: (
             f"The deaths or the exposure at {place} are missing, and the old-age fit needs them. "
-            "Fill them in, or select the ages below."
+            "Fill them in, or select the years and ages that are complete."
         ),
     )
-    if check_size:
+    if not simulated:
         _require_enough_deaths(data, deaths * (exposure > 0), age)
     old = np.arange(age[0], max(OPEN_AGE, age[-1]) + 1)
-    curve = _kannisto(_fit(data, deaths, exposure, age), old)
+    curve = _kannisto(_fit(data, deaths, exposure, age, simulated), old)
 
     few = (deaths <= FEW_DEATHS) | (age >= LATEST_SWITCH)
     switch = np.where(few.any(axis=1), few.argmax(axis=1), len(age))
@@ -110,7 +112,7 @@ def _kannisto(params: Floats, age: Ints) -> Floats:
     return np.asarray(1 / (1 + np.exp(-logit)))
 
 
-def _fit(data: Schedules, deaths: Floats, exposure: Floats, age: Ints) -> Floats:
+def _fit(data: Schedules, deaths: Floats, exposure: Floats, age: Ints, simulated: bool) -> Floats:
     years = age + 0.5 - FIRST_FITTED
     terms = np.array([np.ones_like(years), years])
 
@@ -120,7 +122,9 @@ def _fit(data: Schedules, deaths: Floats, exposure: Floats, age: Ints) -> Floats
 
     level = np.log(deaths.sum(axis=1) / (exposure @ np.exp(AGEING * years)))
     start = np.column_stack([level, np.full_like(level, AGEING)])
-    fit = PoissonProblem(curve, deaths, exposure, _LOWER, _UPPER).solve(start)
+    fit = Problem(curve, Poisson(deaths, exposure), _LOWER, _UPPER).solve(start)
+    if simulated:
+        return fit.params
     data.refuse_rows(
         ~fit.converged | (fit.params >= _UPPER).any(axis=1) | (fit.params[:, 0] <= _LOWER[0]),
         lambda table, _: (

@@ -20,9 +20,10 @@ def parse_table(table: pd.DataFrame) -> tuple[Schedules, Risks, float]:
     """The labels, risks and radix of tables that are whole and agree with themselves."""
     names = [name or f"level_{position}" for position, name in enumerate(table.index.names)]
     cells = table[_NEEDED].rename_axis(names).reset_index()
-    # Cohorts end at different ages, so one table's open group may be a closed one in another.
-    narrowest = cells.groupby("age")["n"].transform("min")
-    cells["age_width"] = cells["n"].where(cells["n"] != np.inf, narrowest)
+    # Tables may end at different ages, so a last group takes the width that it has in the others.
+    goes_on = cells["n"].where(cells["qx"] < 1)
+    usual, widest = (n.groupby(cells["age"]).transform("max") for n in (goes_on, cells["n"]))
+    cells["age_width"] = goes_on.fillna(usual).fillna(widest)
     data = replace(arrange(cells, _NEEDED), dropped=frozenset())
     reached = data.present
     data.refuse(

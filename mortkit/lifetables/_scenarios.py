@@ -7,6 +7,7 @@ import pandas as pd
 
 from mortkit._errors import DataError
 from mortkit.data import MortalityData
+from mortkit.data._causes import sizes_of_causes
 from mortkit.data._labels import interval_label, is_total
 from mortkit.lifetables._causes import shares_removed, without
 from mortkit.lifetables._construction import life_table
@@ -34,9 +35,7 @@ def what_if(data: MortalityData, factors: dict[int, float]) -> tuple[pd.DataFram
 def leading_causes(data: MortalityData) -> list[Any]:
     """The causes other than a total, from the most deaths, or highest rates, to the fewest."""
     cells = data._schedules
-    sizes = cells.rates() if cells.exposure is None else cells.counts()["deaths"]
-    labels = cells.labels["cause"]
-    order = np.argsort(-np.bincount(labels.codes, np.nansum(sizes, axis=1)), kind="stable")
+    labels, order = cells.labels["cause"], np.argsort(-sizes_of_causes(cells), kind="stable")
     return [name for name in labels.categories[order].tolist() if not is_total(name)]
 
 

@@ -1,11 +1,12 @@
 """Comparing death rates between populations whose ages differ."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing, require_choice, require_level
+from mortkit._errors import DataError, listing, require_choice, require_level, warn
 from mortkit.data import MortalityData
 from mortkit.data._checks import require_no_gaps
 from mortkit.data._pairing import partner_rows
@@ -69,10 +70,10 @@ def standardised_rate(
     {1974: 20.8, 2012: 13.2}
     """
     require_choice("method", method, ["direct", "indirect"])
-    ours, theirs, rows = _aligned(data, standard)
+    ours, theirs, rows = _aligned(data, standard, counted=level is not None or method == "indirect")
     if theirs.exposure is None:
         raise DataError("The standard has no population by age. Pass data with exposure.")
-    _require_known(theirs, theirs.exposure, "standard's population", "")
+    _require_known(theirs, theirs.exposure, "standard's population")
     people = theirs.exposure[rows]
     if not people.any(axis=1).all():
         raise DataError("The standard has nobody at the data's ages. Choose another.")
@@ -82,7 +83,7 @@ def standardised_rate(
         ratios = _ratios(ours, standard, theirs, rows, level)
         return _reported(ours, "rate", *(crude * values for values in ratios))
     rates = np.where(weights > 0, ours.rates(), 0)
-    _require_known(ours, rates, "death rate", ", or pool the oldest ages with with_open_age()")
+    _require_known(ours, rates, "death rate")
     rate = (weights * rates).sum(axis=1)
     if level is None:
         return _reported(ours, "rate", rate)
@@ -109,7 +110,7 @@ def mortality_ratio(
     >>> mortality_ratio(denmark.select(year=2012), denmark.select(year=1974)).round(2).to_dict()
     {'female': 0.66, 'male': 0.6}
     """
-    ours, theirs, rows = _aligned(data, standard)
+    ours, theirs, rows = _aligned(data, standard, counted=True)
     return _reported(ours, "ratio", *_ratios(ours, standard, theirs, rows, level))
 
 
@@ -117,7 +118,7 @@ def _ratios(
     data: Schedules, given: object, standard: Schedules, rows: Ints, level: float | None
 ) -> list[Floats]:
     deaths, exposure = data.deaths_and_exposure("Indirect standardisation")
-    _require_known(data, deaths + exposure, "number of deaths or the exposure", "")
+    _require_known(data, deaths + exposure, "number of deaths or the exposure")
     expected = (exposure * _standard_rates(given, standard, rows, exposure > 0)).sum(axis=1)
     data.refuse_rows(
         expected == 0,
@@ -136,8 +137,7 @@ def _standard_rates(given: object, standard: Schedules, rows: Ints, needed: Any)
             "Pass MortalityData as the standard."
         )
     rates = np.where(needed, standard.rates()[rows], 0)
-    advice = ", or pool the oldest ages with with_open_age()"
-    _require_known(standard.rows(rows), rates, "standard's death rate", advice)
+    _require_known(standard.rows(rows), rates, "standard's death rate")
     return rates
 
 
@@ -160,20 +160,35 @@ def _reported(data: Schedules, name: str, central: Floats, *limits: Floats) -> A
     return data.summaries({"central": central, "lower": limits[0], "upper": limits[1]})
 
 
-def _require_known(data: Schedules, cells: Floats, name: str, advice: str) -> None:
+def _require_known(data: Schedules, cells: Floats, name: str) -> None:
     data.refuse(
         np.isnan(cells),
-        lambda place, _: f"The {name} at {place} is missing. Fill it in{advice}.",
+        lambda place, _: (
+            f"The {name} at {place} is missing. Fill it in, select the years that are complete, or "
+            "pool empty ages with with_open_age()."
+        ),
     )
 
 
-def _aligned(data: object, standard: object) -> tuple[Schedules, Schedules, Ints]:
+def _aligned(data: object, standard: object, counted: bool) -> tuple[Schedules, Schedules, Ints]:
     """Both on the same age groups, and the row of the standard for each row of the data."""
     ours = schedules_from(data, {}, None, None)
+    if counted:
+        ours.deaths_and_exposure("An interval, or indirect standardisation,")
     if isinstance(standard, str):
         require_choice("standard", standard, STANDARDS)
         standard = STANDARDS[standard]
     if isinstance(standard, pd.Series):
+        if (
+            isinstance(standard.index, pd.RangeIndex)
+            and standard.index.start == 0
+            and standard.index.step == 1
+            and standard.index.name != "age"
+        ):
+            raise DataError(
+                "The standard's index is 0, 1, 2 and so on, which may only count its rows. Index "
+                "it by the first age of each group, and name that index 'age'."
+            )
         people = {"deaths": np.zeros(len(standard)), "exposure": standard.to_numpy()}
         theirs = schedules_from(None, people, standard.index, None)
     elif isinstance(standard, MortalityData | pd.DataFrame):
@@ -203,11 +218,28 @@ def _aligned(data: object, standard: object) -> tuple[Schedules, Schedules, Ints
     within = (theirs.ages.start >= shared[0]) & (theirs.ages.start < shared[-1])
     theirs = theirs.take(np.ones(len(theirs.present), dtype=bool), within)
     starts = shared[:-1].astype(np.int64).tolist()
+    if ours.ages.maybe_open and starts[-1] < min(85, theirs.ages.start[-1]):
+        warn(
+            f"The last age, {starts[-1]}, is a plain number, so it is taken as {starts[-1]}+. If "
+            f"older people are not in it, label it '{starts[-1]}-{ours.ages.end[-1] - 1:g}'."
+        )
+    if ours.exposure is None and len(ours.ages.start) > len(starts):
+        ours = _with_stationary_population(ours)
     ours, theirs = (
         cells if len(cells.ages.start) == len(starts) else group_ages(cells, starts)
         for cells in (ours, theirs)
     )
     return ours, theirs, partner_rows(ours, theirs, "standard")
+
+
+def _with_stationary_population(data: Schedules) -> Schedules:
+    warn(
+        "The data have narrower ages than the standard and no exposure, so within each of its "
+        "groups the rates are weighted by their own life table."
+    )
+    mx, width = data.rates(), data.ages.closed_width
+    alive = np.exp(-np.cumsum(np.nan_to_num(mx) * width, axis=1) + np.nan_to_num(mx) * width / 2)
+    return replace(data, values={"mx": mx, "exposure": alive * width + 1e-300})
 
 
 def _groups(data: Schedules) -> str:

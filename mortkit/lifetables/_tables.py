@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing, require_choice, require_number
+from mortkit._errors import DataError, listing, require_choice, require_number, warn
 from mortkit.data import LexisData
-from mortkit.data._causes import cause_shares
+from mortkit.data._causes import cause_shares, check_causes
 from mortkit.data._checks import require_no_gaps
 from mortkit.data._reshaping import sum_over
 from mortkit.data._schedules import Schedules
 from mortkit.lifetables import _cohorts
 from mortkit.lifetables._columns import RADIX, Risks
 from mortkit.lifetables._inputs import own_ax, schedules_from
+from mortkit.lifetables._law_closing import FittedModel, with_modelled_old_ages
 from mortkit.lifetables._old_ages import with_hmd_old_ages
 from mortkit.lifetables._parsing import is_life_table, parse_table
 from mortkit.lifetables._risks import risks_from
@@ -23,7 +24,7 @@ from mortkit.numerics._arrays import Floats, Ints
 from mortkit.numerics._intervals import AX_RULES
 
 _ARRAYS = ("mx", "qx", "lx", "deaths", "exposure")
-_OPTIONS = ("age", "sex", "ax", "radix", "open_rate", "old_ages", "cohort", *_ARRAYS)
+_OPTIONS = ("age", "sex", "ax", "radix", "open_rate", "old_ages", "switch_age", "cohort", *_ARRAYS)
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,19 @@ class Rules:
 
     ax: str = AX_RULES[0]
     open_rate: float | None = None
-    old_ages: str | None = None
+    old_ages: str | FittedModel | None = None
+    switch_age: int | None = None
 
     def __post_init__(self) -> None:
         require_choice("rule for ax", self.ax, AX_RULES)
-        require_choice("rule for old_ages", self.old_ages, [None, "hmd"])
+        if not isinstance(self.old_ages, FittedModel):
+            if hasattr(self.old_ages, "fit"):
+                raise DataError("old_ages= takes a model that has been fitted. Call its fit(data).")
+            require_choice("rule for old_ages", self.old_ages, [None, "hmd"])
+            if self.switch_age is not None:
+                raise DataError(
+                    "switch_age= is where a fitted model takes over. Give old_ages=fit."
+                )
         if self.open_rate is not None:
             require_number("open_rate", self.open_rate, above=0)
 
@@ -44,7 +53,11 @@ class Rules:
         ends = _cohorts.ends_of(data)
         if self.old_ages is not None:
             observed = np.arange(len(data.ages.start)) <= ends.last[:, None]
-            data = with_hmd_old_ages(data, observed, check_size=not simulated)
+            _cohorts.warn_of_the_living(data, ends)
+            if isinstance(self.old_ages, FittedModel):
+                data = with_modelled_old_ages(data, observed, self.old_ages, self.switch_age)
+            else:
+                data = with_hmd_old_ages(data, observed, simulated)
             ends = _cohorts.ends_of(data)
         return risks_from(data, ends, self.ax, self.open_rate)
 
@@ -69,7 +82,7 @@ class Tables:
         if self.by_cause is None:
             raise DataError(
                 "This needs deaths by cause: data with the dimension 'cause', not a life table or "
-                "a single cause. Name the column 'cause', or select a list of causes."
+                "a single cause. Name the column 'cause', and keep all the causes."
             )
         names, shares = cause_shares(self.by_cause, self.data)
         known = ~np.isnan(shares[:, 0])
@@ -99,11 +112,22 @@ class Tables:
         """The position of the one age from which a summary counts: the first, if it is None."""
         if np.ndim(np.asarray(age, dtype=object)):
             raise DataError(f"age is {age!r}. Give one age.")
-        return 0 if age is None else int(self.columns_at(age, quantity)[0])
+        if age is not None:
+            return int(self.columns_at(age, quantity)[0])
+        if self.rules and "cohort" in self.data.labels and (first := self.risks.age[0]) > 0:
+            warn(
+                f"The {quantity} counts from age {first}, where the cohorts enter the data. Give "
+                "age=."
+            )
+        return 0
 
 
 def tables_of(data: object, options: dict[str, Any]) -> Tables:
     """Take life tables as they stand, or build them from anything that ``life_table`` takes."""
+    if data is None:
+        raise DataError(
+            "This needs data or a life table. Build one from arrays with mk.life_table."
+        )
     if isinstance(data, pd.DataFrame) and is_life_table(data) and not options:
         return Tables(*parse_table(data))
     return build_tables(data, options)
@@ -115,7 +139,9 @@ def build_tables(given: object, options: dict[str, Any]) -> Tables:
     ax, cohort, radix = options.get("ax"), options.get("cohort"), options.get("radix", RADIX)
     require_number("radix", radix, above=0)
     rule = ax if isinstance(ax, str) else AX_RULES[0]
-    rules = Rules(rule, options.get("open_rate"), options.get("old_ages"))
+    rules = Rules(
+        rule, options.get("open_rate"), options.get("old_ages"), options.get("switch_age")
+    )
     if isinstance(given, LexisData):
         given = given._cohort_cells()
         cohort = _cohorts.complete_cohorts(given._schedules) if cohort is None else cohort
@@ -128,6 +154,7 @@ def build_tables(given: object, options: dict[str, Any]) -> Tables:
     require_no_gaps(data, "A life table needs every age from its first to its last.")
     by_cause = data if "cause" in data.dims else None
     if by_cause is not None:
+        check_causes(data)
         data = sum_over(data, "cause")
     own = own_ax(data, ax)
     values = {name: cells for name, cells in data.values.items() if name != "ax"}

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mortkit.numerics._arrays import Bools, Floats, Ints
-from mortkit.numerics._poisson import PoissonProblem
+from mortkit.numerics._likelihoods import Poisson
+from mortkit.numerics._scoring import Problem
 
 SMOOTHING = 10.0 ** np.arange(6, -1, -1)  # tried in turn, each starting from the fit before
 
@@ -32,7 +33,7 @@ def spread_smoothly(totals: Floats, widths: Ints, offset: Floats) -> tuple[Float
     best, lowest = log_curve.copy(), np.full(len(totals), np.inf)
     for smoothing in SMOOTHING:
         penalty = smoothing * differences.T @ differences
-        fit = PoissonProblem(group_means, counts, size, penalty=penalty).solve(log_curve)
+        fit = Problem(group_means, Poisson(counts, size), penalty=penalty).solve(log_curve)
         log_curve = np.where(fit.converged[:, None], fit.params, log_curve)
         ridge = 1e-9 * np.eye(len(member))
         hat = np.linalg.solve(fit.information + penalty + ridge, fit.information)

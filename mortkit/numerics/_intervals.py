@@ -22,6 +22,11 @@ def constant_hazard_ax(mx: Floats, n: Floats) -> Floats:
         return n * np.where(hazard < 0.01, 0.5 - hazard / 12 + hazard**3 / 720, exact)
 
 
+def moved_ax(ax: Floats, n: Floats, before: Floats, after: Floats) -> Floats:
+    """ax once the hazard changes: it moves by as much as it would if the hazard were constant."""
+    return np.clip(ax + constant_hazard_ax(after, n) - constant_hazard_ax(before, n), ax / 10, n)
+
+
 def probabilities(mx: Floats, ax: Floats, n: Floats) -> Floats:
     return np.minimum(n * mx / (1 + (n - ax) * mx), 1)
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from mortkit.numerics._arrays import Bools, Floats, Ints
-from mortkit.numerics._intervals import constant_hazard_ax
+from mortkit.numerics._intervals import constant_hazard_ax, moved_ax
 from mortkit.numerics._quadrature import unit_quadrature
 
 ADULT_AGE = 10  # the modal age at death is sought from here on
@@ -47,9 +47,15 @@ class Lifespans:
         return np.asarray((self.lx * self.qx * (self.age - self.age[0] + self.ax)).sum(axis=1))
 
     def loaded(self, factor: float) -> "Lifespans":
-        """Multiply each q below 1, and the rate of an open group."""
-        qx = np.where(self.qx < 1, np.minimum(self.qx * factor, 1), 1)
-        return replace(self, qx=qx, ax=np.where(self._open, self.ax / factor, self.ax))
+        """Multiply each yearly q below 1, and the rate of an open group."""
+        if factor == 1:
+            return self
+        yearly = np.minimum(factor * (1 - (1 - self.qx) ** (1 / self._width)), 1)
+        qx = np.where(self.qx < 1, 1 - (1 - yearly) ** self._width, 1)
+        with np.errstate(divide="ignore"):
+            before, after = (-np.log1p(-q) / self._width for q in (self.qx, qx))
+        ax = np.where(self._width > 1, moved_ax(self.ax, self._width, before, after), self.ax)
+        return replace(self, qx=qx, ax=np.where(self._open, self.ax / factor, ax))
 
     def alive(self, ages: Floats) -> Floats:
         """The share alive at any ages from the first on."""
@@ -98,9 +104,10 @@ class Lifespans:
         rows = np.arange(len(self.qx))
         height = np.where(self._open, 0, self.lx * self.qx / self._width)
         padded = np.pad(height, ((0, 0), (1, 1)))
-        peak = np.where(self.age >= ADULT_AGE, height, -1).argmax(axis=1)
-        falling = (padded[rows, peak] > height[rows, peak]) | (height[rows, peak] == 0)
-        peak = np.where(falling, height.argmax(axis=1), peak)
+        adult_peak = (self.age >= ADULT_AGE) & (height >= padded[:, :-2]) & (height > 0)
+        has_children = self.age[0] < ADULT_AGE
+        chosen = np.where(has_children & adult_peak.any(axis=1, keepdims=True), adult_peak, True)
+        peak = (height * chosen).argmax(axis=1)
         rise, fall = (height[rows, peak] - padded[rows, peak + side] for side in (0, 2))
         within = np.divide(rise, rise + fall, out=np.full(len(rows), 0.5), where=rise + fall > 0)
         cut_off = self._open[rows, self.last] & (peak == self.last - 1)

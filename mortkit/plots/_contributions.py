@@ -46,7 +46,11 @@ def contributions(
     >>> contributions(parts).get_legend().get_texts()[0].get_text()
     'Heart'
     """
-    if not isinstance(parts, pd.Series | pd.DataFrame) or parts.index.names != ["age"]:
+    if (
+        not isinstance(parts, pd.Series | pd.DataFrame)
+        or parts.index.names != ["age"]
+        or parts.empty
+    ):
         raise DataError(
             "This plot needs one decomposition, indexed by age alone. Pick one, as with "
             "parts.loc[1988]."
@@ -54,6 +58,7 @@ def contributions(
     require_count("width", width, least=1)
     named = []
     if isinstance(parts, pd.DataFrame):
+        causes = [causes] if isinstance(causes, str) else causes
         named = list(parts.abs().sum().nlargest(MOST_CAUSES).index if causes is None else causes)
         for cause in named:
             require_choice("cause", cause, parts.columns.tolist())
@@ -62,7 +67,7 @@ def contributions(
     ax = _theme.themed(ax)
     _theme.by_age(ax, f"{unit} of the gap")
     if named:
-        name_causes(ax, named, parts.shape[-1])
+        name_causes(ax, named, parts.shape[-1], loc="upper left", bbox_to_anchor=(1, 1))
     ax.add_collection(stacked_bars(parts, named, width))
     ax.axhline(0, color="black", linewidth=0.8)
     ax.autoscale_view()

@@ -37,7 +37,7 @@ def rates(data: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
     'log'
     """
     values = getattr(data, "rates", data)
-    curves = _one_column_per_curve(
+    curves = one_column_per_curve(
         values["mx"] if "mx" in getattr(values, "columns", []) else values
     )
     _theme.require_log_scale(curves)
@@ -60,7 +60,7 @@ def survival(table: pd.DataFrame, *, ax: Axes | None = None, **style: Any) -> Ax
     >>> survival(table).lines[0].get_xydata()[-2:].round().tolist()
     [[76.0, 1.0], [80.0, 0.0]]
     """
-    curves = _one_column_per_curve(_require_table(table)["lx"])
+    curves = one_column_per_curve(_require_table(table)["lx"])
     ends = table[np.isfinite(table["n"]) & (table["qx"] == 1)]
     if len(ends):
         end = ends.index.get_level_values("age")[-1] + int(ends["n"].iloc[-1])
@@ -84,7 +84,7 @@ def deaths(table: pd.DataFrame, *, ax: Axes | None = None, **style: Any) -> Axes
     >>> float(deaths(table).lines[0].get_ydata()[0])  # 36 deaths in 6 years
     6.0
     """
-    curves = _one_column_per_curve(deaths_per_year(_require_table(table)))
+    curves = one_column_per_curve(deaths_per_year(_require_table(table)))
     end = (table.index.get_level_values("age") + table["n"]).max()
     if np.isfinite(end):
         curves.loc[int(end)] = np.nan
@@ -108,7 +108,7 @@ def _require_table(table: object) -> pd.DataFrame:
     return table
 
 
-def _one_column_per_curve(values: Any) -> pd.DataFrame:
+def one_column_per_curve(values: Any) -> pd.DataFrame:
     if isinstance(values, pd.Series | pd.DataFrame):
         index = values.index
         if "age" in index.names and index.nlevels > 1:

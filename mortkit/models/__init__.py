@@ -1,0 +1,1 @@
+"""Internal. Models; use them as ``mortkit.laws``, ``mortkit.Brass`` and so on."""

@@ -1,0 +1,220 @@
+"""The one fitter behind the laws and Brass's model: a curve by age, with a few parameters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import (
+    ConvergenceWarning,
+    DataError,
+    require_choice,
+    require_count,
+    require_seed,
+    warn,
+)
+from mortkit._parallel import map_pieces
+from mortkit.data import MortalityData
+from mortkit.data._ages import AgeGroups
+from mortkit.data._schedules import Schedules
+from mortkit.lifetables._old_ages import OPEN_AGE
+from mortkit.models._curve_fit import CurveFit
+from mortkit.models._design import Design, design_for, require_separable
+from mortkit.models._observations import LIKELIHOODS, Observations, as_data, observe
+from mortkit.models._search import Search
+from mortkit.models._space import Bounds, Space
+from mortkit.numerics._arrays import Ints
+from mortkit.numerics._scoring import Optimum
+
+# From parameters by name, and the log of any factor on the hazard, to a value for each age group.
+Schedule = Callable[[dict[str, Any], Any], Any]
+
+_EFFECT_BOUNDS = (-10.0, 10.0)
+_WORK_IN_A_PIECE = 3000  # groups times starts times parameters
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AgeModel(ABC):
+    bounds: ClassVar[Bounds]
+
+    likelihood: str | None = None
+    method: str = "auto"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    overdispersion: bool = True
+    max_iterations: int = 300
+    seed: int | None = 0
+
+    def __post_init__(self) -> None:
+        require_choice("likelihood", self.likelihood, [None, *LIKELIHOODS])
+        require_choice("method", self.method, ["auto", "local", "global"])
+        require_count("max_iterations", self.max_iterations, least=1)
+        require_seed(self.seed)
+        if not isinstance(self.fixed, Mapping | pd.Series):
+            raise DataError(f"fixed is {self.fixed!r}. Give a dict, such as {{'b': 0.1}}.")
+        object.__setattr__(self, "fixed", dict(self.fixed.items()))
+
+    def __repr__(self) -> str:
+        shown = [name for name in ("covariates", "fixed") if getattr(self, name, None)]
+        settings = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
+        return type(self).__name__ + f"({settings})" * bool(settings)
+
+    @abstractmethod
+    def _schedule(self, ages: AgeGroups, measure: str, xp: Any = np) -> Schedule:
+        """The function for each group's "rate" or added-up "hazard", on the array library xp."""
+
+    @abstractmethod
+    def _starts(self, seen: Observations, design: Design) -> list[dict[str, Any]]:
+        """Starting values to try. Each is a number, or one number for each group."""
+
+    def _covariates(self) -> Sequence[str]:
+        return ()
+
+    def _table_ages(self, data: AgeGroups) -> AgeGroups:
+        return data.singles_to(OPEN_AGE)
+
+    def _default_likelihood(self, data: Schedules) -> str:
+        return "least-squares" if data.exposure is None else "poisson"
+
+    def _unsuited(self, seen: Observations, design: Design) -> tuple[Any, str]:
+        """Flag the groups whose ages cannot settle this model, and say why."""
+        return False, ""
+
+    def _result(self, *parts: Any) -> CurveFit:
+        return CurveFit(self, *parts)
+
+    def fit(self, data: MortalityData | pd.DataFrame, *, n_jobs: int | None = None) -> Any:
+        """Fit the model to each population and year of the data.
+
+        Parameters
+        ----------
+        data : MortalityData or tidy DataFrame
+            Cells that are missing or have no exposure are left out, and the summary says so.
+        n_jobs : int, optional
+            The number of workers for many groups, as in joblib. The result does not depend on it.
+
+        Raises
+        ------
+        DataError
+            For a group with no deaths, or with fewer ages than there are parameters.
+        """
+        data = as_data(data)
+        cells = data._schedules
+        seen = observe(cells, self.likelihood or self._default_likelihood(cells))
+        design = design_for(cells, self._covariates())
+        space = self._space(design)
+        _require_enough(self, seen, design, space)
+        unsuited, why = self._unsuited(seen, design)
+        best = self._optimum(
+            seen, design, space, "local" if np.any(unsuited) else self.method, n_jobs
+        )
+        if not (why and np.any(unsuited)):
+            why = (
+                f"it reached the limit of max_iterations={self.max_iterations}. Raise the limit, "
+                "or fit a model with fewer parameters."
+            )
+        failed = ~best.converged | unsuited
+        problem = ""
+        if failed.any():
+            problem = f"{self} did not converge for {design.groups.name_rows(failed)}: {why}"
+            warn(problem, ConvergenceWarning)
+        fit = self._result(data, seen, design, space, replace(best, converged=~failed), problem)
+        if not problem:
+            fit._warn_of_bounds()
+        return fit
+
+    def _space(self, design: Design) -> Space:
+        bounds = {**self.bounds, **{effect.name: _EFFECT_BOUNDS for effect in design.effects}}
+        for name, value in self.fixed.items():
+            require_choice(f"parameter of {type(self).__name__}", name, bounds)
+            require_within(name, value, bounds[name])
+        return Space(bounds, self.fixed)
+
+    def _optimum(
+        self, seen: Observations, design: Design, space: Space, method: str, n_jobs: int | None
+    ) -> Optimum:
+        count = len(design.groups.present)
+        if not space.free:
+            nothing = np.empty((count, 0))
+            return Optimum(
+                nothing, np.zeros(count), np.empty((count, 0, 0)), np.ones(count, dtype=bool)
+            )
+        no_effect = {effect.name: 0 for effect in design.effects}
+        with np.errstate(all="ignore"):
+            attempts = [
+                space.vectors(no_effect | start, count) for start in self._starts(seen, design)
+            ]
+        starts = np.stack(attempts, axis=1)
+        observed, size = (
+            design.packed(cells).reshape(count, -1)
+            for cells in (seen.likelihood.observed, seen.likelihood.size)
+        )
+        covariates = design.packed(design.covariates(seen.data.ages.start))
+        schedule = self._schedule(seen.data.ages, seen.measure)
+        shape = (covariates.shape[1], len(seen.data.ages.start))
+
+        def means(vectors: Any, groups: Ints) -> Any:
+            values = space.values(vectors[:, :, None])
+            factor = (
+                design.log_factor(values, covariates[groups][:, None]) if design.effects else None
+            )
+            cells = seen.mean(schedule(values, factor))
+            if cells.shape[2:] != shape:
+                cells = np.broadcast_to(cells, (*vectors.shape[:2], *shape))
+            return cells.reshape(*vectors.shape[:2], -1)
+
+        # A sum of squares has no natural unit, so its tolerance follows the size of the data.
+        tolerance = (
+            1e-7 if seen.are_counts else 1e-13 * float(np.square(observed).sum(axis=1).min())
+        )
+        likelihood = type(seen.likelihood)(observed, size)
+        search = Search(
+            means, likelihood, space.box, tolerance, method, self.max_iterations, self.seed
+        )
+        each = 1 if method == "global" else max(1, _WORK_IN_A_PIECE // starts[0].size)
+        pieces = [np.arange(first, min(first + each, count)) for first in range(0, count, each)]
+        found = map_pieces(partial(search.run, starts), pieces, n_jobs)
+        best = Optimum(
+            *(np.concatenate([getattr(p, f.name) for p in found]) for f in fields(Optimum))
+        )
+        design.groups.refuse_rows(
+            ~np.isfinite(best.deviance),
+            lambda table, _: (
+                f"{self} gives no finite, positive rates for {table}. Check its formula, its "
+                "bounds and the data's ages."
+            ),
+        )
+        return best
+
+
+def require_within(name: str, value: object, bounds: tuple[float, float]) -> None:
+    if not (isinstance(value, Real) and bounds[0] <= float(value) <= bounds[1]):
+        raise DataError(
+            f"The parameter {name} is {value!r}. Give a number from {bounds[0]:g} to {bounds[1]:g}."
+        )
+
+
+def _require_enough(model: AgeModel, seen: Observations, design: Design, space: Space) -> None:
+    used = design.packed(seen.used).any(axis=1)
+    ages, needed = used.sum(axis=1), sum(name in model.bounds for name in space.free)
+    any_deaths = seen.likelihood.observed if seen.are_counts else seen.data.rates() != 0
+    design.groups.refuse_rows(
+        (design.totals(any_deaths.sum(axis=1)) == 0) & (needed > 0),
+        lambda table, _: (
+            f"There are no deaths at all in {table}, so {model} has nothing to fit. "
+            "Pool years or populations, or select others."
+        ),
+    )
+    design.groups.refuse_rows(
+        ages < max(needed, 1),
+        lambda table, row: (
+            f"{model} has {needed} parameters, but {table} has only {ages[row]} "
+            f"age{'s' * int(ages[row] != 1)} with data. Include more ages, or fit a simpler model."
+        ),
+    )
+    if design.effects:
+        require_separable(design, seen.data.ages.start, seen.used)

@@ -1,0 +1,68 @@
+"""Ranking models that were fitted to the same data."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError, require_choice
+from mortkit.models._observations import LIKELIHOODS
+from mortkit.models._result import Fit
+
+_COLUMNS = ("n_params", "deviance", "loglik", "aic", "bic", "converged")
+
+
+def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.DataFrame:
+    """Set fitted models side by side, best first.
+
+    Parameters
+    ----------
+    fits : list or dict of fits
+        All to the same cells, by the same likelihood. A dict's keys name the rows.
+    by : {"aic", "bic", "deviance"}
+        The criterion, for which lower is better. The column ``behind`` is the gap to the best.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
+    >>> fits = [law().fit(men) for law in (mk.laws.Gompertz, mk.laws.Makeham)]
+    >>> compare(fits)[["deviance", "behind"]].round(1)
+    x
+    """
+    require_choice("criterion", by, ["aic", "bic", "deviance"])
+    given = fits.values() if isinstance(fits, Mapping) else fits if np.iterable(fits) else []
+    results = list(given)
+    if not results or not all(isinstance(fit, Fit) for fit in results):
+        raise DataError("compare needs a list of fitted models. Call each model's fit(data) first.")
+    names = list(fits) if isinstance(fits, Mapping) else _numbered([str(f.model) for f in results])
+    first = results[0]._observations
+    for name, fit in zip(names, results, strict=True):
+        seen = fit._observations
+        if seen.kind != first.kind:
+            raise DataError(
+                f"{names[0]} was fitted by {LIKELIHOODS[first.kind]} and {name} by "
+                f"{LIKELIHOODS[seen.kind]}, which cannot be compared. Refit with one likelihood."
+            )
+        ours, theirs = (
+            [s.likelihood.observed[s.used], s.likelihood.size[s.used]] for s in (first, seen)
+        )
+        if not np.array_equal(ours, theirs):
+            raise DataError(
+                f"{names[0]} and {name} were fitted to different cells, so their criteria cannot "
+                "be compared. Refit both to the same data."
+            )
+    rows = [{column: getattr(fit, column) for column in _COLUMNS} for fit in results]
+    table = pd.DataFrame(rows, pd.Index(names, name="model")).sort_values(by, kind="stable")
+    table.insert(len(_COLUMNS) - 1, "behind", table[by] - table[by].min())
+    return table
+
+
+def _numbered(names: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    labels = []
+    for name in names:
+        seen[name] += 1
+        labels.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return labels

@@ -1,0 +1,243 @@
+"""The result of fitting a law or Brass's model by maximum likelihood."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError, listing, require_level, warn
+from mortkit.data._ages import AgeGroups
+from mortkit.models._design import Design
+from mortkit.models._result import Fit, Measured, Quantity
+from mortkit.models._space import Space
+from mortkit.numerics._arrays import Bools, Floats
+from mortkit.numerics._scoring import Optimum
+
+_FLAT = 1e-12  # information below this share of the most says nothing
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CurveFit(Fit):
+    """A fitted law or Brass model. It has all that a :class:`Fit` has, and these."""
+
+    _design: Design
+    _space: Space
+    _optimum: Optimum
+    _problem: str  # why it did not converge
+
+    @property
+    def params(self) -> Any:
+        return self._design.groups.summaries(self._values)
+
+    @property
+    def stderr(self) -> Any:
+        spread = np.sqrt(np.square(self._root).sum(axis=2))
+        errors = {name: np.zeros(len(spread)) for name in self._space.bounds}
+        for name, column in zip(self._space.free, spread.T, strict=True):
+            errors[name] = column * self._values[name] if self._space.is_logged(name) else column
+        return self._design.groups.summaries(errors)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._optimum.converged.all())
+
+    @property
+    def n_params(self) -> int:
+        return int(self._optimum.params.size)
+
+    @property
+    def dispersion(self) -> Any:
+        """Pearson's statistic over its degrees of freedom: about 1 if only chance is left.
+
+        Where it is above 1, the variances are multiplied by it, unless ``overdispersion=False``.
+        Under least squares it is the variance of the residuals.
+        """
+        return self._design.groups.summary(self._dispersion, "dispersion")
+
+    @property
+    def on_bound(self) -> list[str]:
+        """The parameters that sit on one of their bounds, in any group."""
+        return [
+            name
+            for name, flags in zip(self._space.free, self._on_bound.T, strict=True)
+            if flags.any()
+        ]
+
+    @property
+    def by_group(self) -> Any:
+        """The deviance, dispersion and convergence of each separate fit."""
+        columns: dict[str, Any] = {
+            "deviance": self._group_deviance,
+            "dispersion": self._dispersion,
+            "converged": self._optimum.converged,
+        }
+        return self._design.groups.summaries(columns)
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """The columns ``central``, ``lower`` and ``upper`` for each parameter, within its bounds.
+
+        The interval of a parameter that must be positive is symmetric in its logarithm.
+        """
+        margin = _normal_quantile(level) * np.sqrt(np.square(self._root).sum(axis=2))
+        sides = {"central": 0, "lower": -margin, "upper": margin}
+        vectors = {k: np.clip(self._optimum.params + v, *self._space.box) for k, v in sides.items()}
+        cells = {
+            k: np.column_stack(list(self._named(v).values())).ravel() for k, v in vectors.items()
+        }
+        return pd.DataFrame(
+            cells, self._design.groups.index_with(parameter=list(self._space.bounds))
+        )
+
+    def test(self, **values: float) -> Any:
+        """Test by the likelihood ratio whether parameters could have these values.
+
+        The model is fitted again with them fixed. The ``statistic`` is the rise in deviance, over
+        the dispersion. One value on a bound, such as ``g=0``, halves the ``p_value``; with several,
+        the test errs on the cautious side.
+
+        Examples
+        --------
+        >>> import mortkit as mk
+        >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
+        >>> mk.laws.Makeham().fit(men).test(c=0).round(2).to_dict()
+        x
+        """
+        from scipy.special import chdtrc
+
+        if not values or set(values) - set(self._space.free):
+            raise DataError(f"Give a value for one or more of {listing(self._space.free)}.")
+        simpler = replace(self.model, fixed={**self.model.fixed, **values}).fit(self.data)
+        statistic = np.maximum(simpler._group_deviance - self._group_deviance, 0) / self._scale
+        p_value = chdtrc(len(values), statistic)
+        if [value in self._space.bounds[name] for name, value in values.items()] == [True]:
+            p_value = np.where(statistic > 1e-6, p_value / 2, 1)
+        df = np.full(len(statistic), len(values))
+        return self._design.groups.summaries({"statistic": statistic, "df": df, "p_value": p_value})
+
+    def _is_exact(self) -> bool:
+        return not self._observations.are_counts and bool(np.isnan(self._dispersion).any())
+
+    def _estimates(self) -> pd.DataFrame:
+        if self._is_exact() and not self._design.groups.dims:
+            return pd.DataFrame({"estimate": self.params})
+        return super()._estimates()
+
+    def _named(self, vectors: Floats) -> dict[str, Floats]:
+        values = self._space.values(vectors)
+        return {
+            name: np.broadcast_to(values[name], (len(vectors), 1))[:, 0] * 1.0
+            for name in self._space.bounds
+        }
+
+    @cached_property
+    def _values(self) -> dict[str, Floats]:
+        return self._named(self._optimum.params)
+
+    def _measured(self, ages: AgeGroups, vectors: Floats | None = None) -> Measured:
+        vectors = self._optimum.params if vectors is None else vectors
+        values = self._space.values(vectors[self._design.group])
+        factor = self._design.log_factor(values, self._design.covariates(ages.start))
+        shape = (len(self._design.group), len(ages.start))
+        return lambda measure: np.broadcast_to(
+            self.model._schedule(ages, measure)(values, factor), shape
+        )
+
+    def _limits(self, ages: AgeGroups, quantity: Quantity, level: float) -> tuple[Floats, Floats]:
+        """The delta method, on the log scale."""
+        best, group = self._optimum.params, self._design.group
+        central = quantity(self._measured(ages))
+        steps = 1e-4 / np.sqrt(np.maximum(self._optimum.information.diagonal(axis1=1, axis2=2), 1))
+        moves = np.zeros((*central.shape, best.shape[1]))
+        for position, unit in enumerate(np.eye(best.shape[1])):
+            up, down = (quantity(self._measured(ages, best + s * steps * unit)) for s in (1, -1))
+            slope = np.where(central > 0, (up - down) / central, 0) / (
+                2 * steps[group, position, None]
+            )
+            moves += slope[:, :, None] * self._root[group, None, position]
+        margin = np.minimum(_normal_quantile(level) * np.sqrt(np.square(moves).sum(axis=2)), 600)
+        return central * np.exp(-margin), central * np.exp(margin)
+
+    @cached_property
+    def _group_deviance(self) -> Floats:
+        return self._design.totals(self._terms[0].sum(axis=1))
+
+    @cached_property
+    def _dispersion(self) -> Floats:
+        """NaN where the fit has no degrees of freedom left."""
+        _, score, weight = self._terms
+        pearson = np.divide(score, weight, out=np.zeros_like(score), where=weight > 0) * score
+        spare = self._design.totals(self._observations.used.sum(axis=1)) - len(self._space.free)
+        return np.asarray(
+            self._design.totals(pearson.sum(axis=1)) / np.where(spare > 0, spare, np.nan)
+        )
+
+    @cached_property
+    def _scale(self) -> Floats:
+        if self._observations.are_counts:
+            return np.fmax(self._dispersion * bool(self.model.overdispersion), np.ones(1))
+        if self._is_exact():
+            warn("The fit has as many parameters as values, so its errors are unknown, and NaN.")
+        return self._dispersion
+
+    @cached_property
+    def _spectrum(self) -> tuple[Floats, Floats, Floats]:
+        """The information's scale, and the eigenvalues and eigenvectors of what is left."""
+        information = self._optimum.information
+        scale = np.sqrt(np.maximum(information.diagonal(axis1=1, axis2=2), 1e-30))
+        sizes, directions = np.linalg.eigh(information / scale[:, :, None] / scale[:, None, :])
+        return scale, np.maximum(sizes, _FLAT), directions
+
+    @cached_property
+    def _root(self) -> Floats:
+        """For each group, a matrix that gives the vector's covariance when times its transpose."""
+        scale, sizes, directions = self._spectrum
+        return np.asarray(
+            directions / scale[:, :, None] * np.sqrt(self._scale[:, None] / sizes)[:, None]
+        )
+
+    @cached_property
+    def _on_bound(self) -> Bools:
+        low, high = self._space.box
+        return np.asarray((self._optimum.params <= low) | (self._optimum.params >= high))
+
+    def _bound_remark(self, position: int) -> str:
+        name, flags = self._space.free[position], self._on_bound[:, position]
+        value = self._values[name][flags][0]
+        side = "lower" if value < np.mean(self._space.bounds[name]) else "upper"
+        where = f" in {self._design.groups.name_rows(flags)}" * bool(self._design.groups.dims)
+        return f"{name} is on its {side} bound of {value:g}{where}"
+
+    def _warn_of_bounds(self) -> None:
+        """A parameter of 0 only gives a simpler law. Any other bound holds the fit back."""
+        if (held := self._on_bound & (self._optimum.params != 0)).any():
+            remarks = "; ".join(map(self._bound_remark, np.flatnonzero(held.any(axis=0)).tolist()))
+            warn(
+                f"In {self.model}, {remarks}. The data would go further, so read no meaning into "
+                "it."
+            )
+
+    def _remarks(self) -> list[str]:
+        remarks = [self._problem] * bool(self._problem)
+        for position in np.flatnonzero(self._on_bound.any(axis=0)).tolist():
+            remarks.append(
+                f"{self._bound_remark(position)}, so its standard error is only a guide."
+            )
+        if self._design.effects:
+            remarks.append(f"Effects are on the log hazard, relative to {self._design.baseline}.")
+        if self._space.free and (flat := self._spectrum[1].min(axis=1) <= _FLAT).any():
+            remarks.append(
+                "The data do not determine all the parameters in "
+                f"{self._design.groups.name_rows(flat)}."
+            )
+        if self._space.free and self._observations.are_counts and (most := self._scale.max()) > 1:
+            up_to = "up to " * (len(self._scale) > 1)
+            remarks.append(f"Standard errors allow for a dispersion of {up_to}{most:.2f}.")
+        return remarks
+
+
+def _normal_quantile(level: float) -> float:
+    require_level(level)
+    return NormalDist().inv_cdf((1 + level) / 2)

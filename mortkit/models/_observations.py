@@ -1,0 +1,121 @@
+"""What a model is fitted to: the data as a likelihood, and the cells that had to be left out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError, warn
+from mortkit.data import MortalityData
+from mortkit.data._schedules import Schedules
+from mortkit.numerics._arrays import Bools, Floats
+from mortkit.numerics._likelihoods import Binomial, Likelihood, Poisson, Squares
+
+# Each likelihood's name in a summary.
+LIKELIHOODS = {
+    "poisson": "Poisson likelihood",
+    "binomial": "binomial likelihood",
+    "least-squares": "least squares on the log rates",
+    "least-squares-rates": "least squares on the rates",
+    "least-squares-logits": "least squares on the logits of survival",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    data: Schedules
+    kind: str  # one of LIKELIHOODS
+    likelihood: Likelihood
+    left_out: dict[str, Bools]  # by reason
+
+    @property
+    def used(self) -> Bools:
+        return self.likelihood.size > 0
+
+    @property
+    def are_counts(self) -> bool:
+        return not isinstance(self.likelihood, Squares)
+
+    @property
+    def measure(self) -> str:
+        """What the model must supply: an age group's "rate", or its added-up "hazard"."""
+        return "hazard" if self.kind in ("binomial", "least-squares-logits") else "rate"
+
+    def mean(self, measured: Any) -> Any:
+        """The model's values on the scale of the likelihood."""
+        return _on_scale(self.kind, measured)
+
+    def require_deaths(self, model: object) -> None:
+        if not self.likelihood.observed.any():
+            raise DataError(
+                f"There are no deaths at all in the data, so {model} has nothing to fit."
+            )
+
+    def notes(self) -> list[str]:
+        return [
+            f"Left out {np.count_nonzero(cells)} of the cells, {reason}: first "
+            f"{self.data.name_cell(cells)}."
+            for reason, cells in self.left_out.items()
+            if cells.any()
+        ]
+
+
+def as_data(data: object) -> MortalityData:
+    if isinstance(data, pd.DataFrame):
+        return MortalityData(data)
+    if not isinstance(data, MortalityData):
+        raise DataError(
+            f"A model is fitted to MortalityData or a tidy DataFrame, not a {type(data).__name__}. "
+            "For Lexis triangles, use their parallelograms()."
+        )
+    return data
+
+
+def observe(data: Schedules, kind: str) -> Observations:
+    left_out: dict[str, Bools] = {}
+    if kind in ("poisson", "binomial"):
+        observed, size = data.deaths_and_exposure(f"A {LIKELIHOODS[kind]}")
+        left_out["which have no exposure"] = size == 0
+        if kind == "binomial":
+            size = np.maximum(data.survivors(), observed)
+            is_open = data.present & np.isinf(data.ages.width)
+            left_out["which are open groups, where everyone dies"] = is_open
+    else:
+        measured = _hazards(data) if kind == "least-squares-logits" else data.rates()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            observed, size = _on_scale(kind, measured), np.ones_like(measured)
+        left_out["which have no logarithm"] = np.isinf(observed)
+        if kind == "least-squares" and (zero := measured == 0).any() and not zero.all():
+            warn(
+                f"The rate at {data.name_cell(zero)} is 0 and has no logarithm, so the fit leaves "
+                "out such cells and comes out too high. Give deaths and exposure, or wider groups."
+            )
+    unused = np.logical_or.reduce(list(left_out.values()))
+    missing = np.isnan(observed + size) & ~unused
+    left_out["which are missing"] = missing & data.present
+    if kind == "least-squares-logits":  # survival is known only where an interval ends
+        left_out["which are missing"][:, -1] = False
+    unused |= missing
+    family = {"poisson": Poisson, "binomial": Binomial}.get(kind, Squares)
+    likelihood = family(np.where(unused, 0.0, observed), np.where(unused, 0.0, size))
+    return Observations(data, kind, likelihood, left_out)
+
+
+def _hazards(data: Schedules) -> Floats:
+    if "qx" in data.values:
+        qx = data.values["qx"].copy()
+    else:
+        qx, _ = data.intervals(own_ax=data.values.get("ax")).from_rates(data.rates())
+    qx[:, -1] = np.nan if data.ages.ends_open else qx[:, -1]
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-qx)
+
+
+def _on_scale(kind: str, measured: Any) -> Any:
+    if kind == "least-squares":
+        return np.log(measured)
+    if kind == "least-squares-logits":
+        so_far = np.cumsum(measured, axis=-1)
+        return -so_far - np.log(-np.expm1(-so_far))
+    return measured

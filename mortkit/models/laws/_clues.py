@@ -1,0 +1,48 @@
+"""Rough readings of the data, from which a law takes its starting values."""
+
+import numpy as np
+
+from mortkit.models._design import Design
+from mortkit.models._observations import Observations
+from mortkit.numerics._arrays import Floats
+
+
+class Clues:
+    """What :meth:`Law.start` can ask about the data. Each answer has a value for every group."""
+
+    def __init__(self, seen: Observations, design: Design) -> None:
+        ages = seen.data.ages
+        self._age = ages.start + ages.closed_width / 2
+        if seen.are_counts:
+            deaths, size = seen.likelihood.observed, seen.likelihood.size
+            if seen.kind == "binomial":
+                size = (size - deaths / 2) * ages.closed_width
+        else:  # as if every rate rested on the same number of deaths
+            rates = seen.data.rates()
+            deaths = np.where(seen.used & (rates > 0), 1000.0, 0.0)
+            size = deaths / np.where(deaths > 0, rates, 1)
+        deaths, size = (design.packed(cells).sum(axis=1) for cells in (deaths, size))
+        self._weight = np.where(size > 0, deaths + 0.01, 0)
+        self._log_rate = np.log((deaths + 0.2) / np.where(size > 0, size, 1))
+
+    def gompertz(self, from_age: float = 0) -> tuple[Floats, Floats]:
+        """The a and b of a rough Gompertz curve through the rates from an age on."""
+        level, slope = self._line(self._age, np.where(self._age >= from_age, 1, 1e-9))
+        return np.exp(level), slope
+
+    def _power(self) -> tuple[Floats, Floats]:
+        level, slope = self._line(np.log(self._age), np.ones(1))
+        return np.exp(level), slope
+
+    def _line(self, x: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
+        weight = self._weight * emphasis
+        weight /= weight.sum(axis=1, keepdims=True)
+        centre, weighted = weight @ x, weight * self._log_rate
+        offset = x - centre[:, None]
+        slope = (weighted * offset).sum(axis=1) / ((weight * offset**2).sum(axis=1) + 1e-12)
+        return weighted.sum(axis=1) - slope * centre, slope
+
+    def rate(self, age: float) -> Floats:
+        """The death rate near an age."""
+        weight = self._weight / (np.abs(self._age - age - 0.5) / (1 + age / 10) + 0.3) ** 8
+        return np.exp(np.average(self._log_rate, axis=1, weights=weight))
