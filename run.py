@@ -31,7 +31,7 @@ TASKS = {
         ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"],
     ),
     "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
-    "bench": ("", [f"tests/benchmarks/{name}.py" for name in BENCHMARKS]),
+    "bench": ("", [f"-m tests.benchmarks.{name}" for name in BENCHMARKS]),
     "validate": ("", ["-m tests.validation"]),
     "refresh": ("[bayes]", ["book/_ext/stored_numbers.py"]),
 }

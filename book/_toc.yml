@@ -12,12 +12,18 @@ parts:
       - file: chapters/03-life-tables
       - file: chapters/04-causes-and-inequality
       - file: chapters/05-life-tables-in-practice
+  - caption: Parametric models
+    numbered: 1
+    chapters:
+      - file: chapters/06-laws-of-mortality
+      - file: chapters/07-relational-and-bayesian
   - caption: Reference
     chapters:
       - file: reference/api
       - file: reference/datasets
       - file: reference/formats
       - file: reference/rules
+      - file: reference/models
       - file: reference/validation
       - file: reference/performance
       - file: reference/contributing

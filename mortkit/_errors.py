@@ -6,7 +6,6 @@ import sys
 import warnings
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from pathlib import Path
 from types import FrameType
 
 

@@ -71,4 +71,4 @@ def test_every_public_name_is_in_the_api_reference():
     for name in mk.__all__:
         member = getattr(mk, name)
         for path in [f"{name}.{inner}" for inner in getattr(member, "__all__", [])] or [name]:
-            assert f":: mortkit.{path}\n" in page
+            assert f":: mortkit.{path}\n" in page.replace("()", "")

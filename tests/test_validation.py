@@ -1,8 +1,9 @@
 """The targets on the Validation page, and that the page is current."""
 
+import numpy as np
 import pytest
 
-from tests.validation import life_tables
+from tests.validation import global_search, laws, life_tables
 from tests.validation.report import PAGE
 
 pytestmark = pytest.mark.usefixtures("hmd_folder")
@@ -30,7 +31,22 @@ def test_intervals_cover_the_truth_in_populations_of_50_000():
     assert all(0.93 <= share <= 0.97 for share in shares.values()), shares
 
 
+def test_the_laws_reach_the_known_deviances_and_beat_r():
+    for law, (best, in_r, fit) in laws.england().items():
+        assert fit.converged and fit.deviance == pytest.approx(best, abs=0.01), law
+        assert in_r is None or law == "HeligmanPollard" or fit.deviance <= in_r, law
+
+
+@pytest.mark.parametrize(("seed", "law"), list(enumerate(global_search.LAWS)))
+def test_a_sample_of_the_sweep(seed, law):
+    groups = laws.populations().select(age=60).to_frame()[["region", "sex", "year"]]
+    for row in np.random.default_rng(seed).choice(len(groups), 3):
+        group = groups.iloc[row].to_dict()
+        fit = laws.quiet_fit(law, laws.populations().select(**group))
+        assert fit.converged and fit.deviance <= laws.searched(law, **group) + 0.1, group
+
+
 def test_the_page_is_current():
     page = PAGE.read_text("utf-8")
-    for section in life_tables.sections():
+    for section in [*life_tables.sections(), *laws.sections()]:
         assert section in page, "Run: python run.py validate"

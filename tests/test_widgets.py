@@ -106,6 +106,44 @@ def test_every_setting_of_each_control_gives_a_new_picture(make):
         control.index = start
 
 
+@pytest.mark.parametrize("make", [mk.widgets.laws, mk.widgets.frailty, mk.widgets.brass])
+def test_the_model_explorers_follow_each_control_to_both_ends(make):
+    explorer = make()
+    if "fit" in explorer.controls:
+        explorer.controls["fit"].value = True
+    assert not explorer._view.notes
+    for name, control in explorer.controls.items():
+        if name != "fit":
+            start, seen = control.index, set()
+            for index in (0, len(control.options) - 1):
+                control.index = index
+                assert explorer.error is None
+                seen.add(tuple(pictures(explorer)))
+            assert len(seen) == 2, name
+            control.index = start
+
+
+def test_a_curve_by_hand_and_then_the_fit(denmark):
+    men = denmark.select(sex="male", year=2012, age=range(60, 99))
+    explorer = mk.widgets.laws(men)
+    expected = men.exposure * 0.04 * np.exp(0.08 * (np.arange(60.5, 99) - 80))
+    deviance = 2 * (men.deaths * np.log(men.deaths / expected) - men.deaths + expected).sum()
+    assert f"Your deviance is {deviance:,.1f}" in explorer._message.value
+    explorer.controls["law"].value, explorer.controls["fit"].value = "Makeham", True
+    assert_allclose(explorer.result.params, mk.laws.Makeham().fit(men).params)
+    explorer.controls["law"].value = "Siler"
+    assert "childhood term" in explorer._message.value
+
+
+def test_the_frailty_explorer_against_a_simulated_cohort():
+    explorer = mk.widgets.frailty()
+    table, random = explorer.result, np.random.default_rng(1)
+    slope = np.log(table["individual"][61] / table["individual"][60])
+    frailty = random.gamma(5, 0.2, 400_000)
+    alive = random.exponential(size=400_000) > frailty * table["individual"][95] / slope
+    assert table["mean_frailty"][95] == pytest.approx(frailty[alive].mean(), rel=0.01)
+
+
 def test_the_cause_explorers_show_the_library_s_results(by_cause, denmark):
     explorer = mk.widgets.causes()
     for name, value in {"sex": "male", "year": 1953, "cause": "Cancer", "removed": 0.5}.items():

@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: exercises inside chapters, moving explorers, the data catalogue."""
+"""The book's Sphinx extension: exercises inside chapters, moving explorers, the catalogues."""
 
 import os
 import re
@@ -28,6 +28,8 @@ def setup(app: Sphinx) -> dict[str, bool]:
 def _complete_source(app: Sphinx, page: str, source: list[str]) -> None:
     if page == "reference/datasets":
         source[0] = source[0].replace("% catalogue", _catalogue())
+    elif page == "reference/models":
+        source[0] = source[0].replace("% laws", _laws())
     elif Path(app.env.doc2path(page)).suffix == ".ipynb":
         notebook = nbformat.reads(source[0], as_version=4)
         notebook.cells = [part for cell in notebook.cells for part in _for_the_page(cell, page)]
@@ -85,6 +87,15 @@ def _catalogue() -> str:
         + "\n\n".join(f"{field.capitalize()}\n: {text}" for field, text in entry.iloc[1:].items())
         for name, entry in mk.datasets.catalog().iterrows()
     )
+
+
+def _laws() -> str:
+    rows = ["| Law | Formula | Bounds | Ages |", "|---|---|---|---|"]
+    for name, entry in mk.laws.catalog().iterrows():
+        bounds = getattr(mk.laws, name).bounds.items()
+        ranges = "; ".join(f"{key} {low:g} to {high:g}" for key, (low, high) in bounds)
+        rows.append(f"| {name} | `{entry['formula']}` | {ranges} | {entry['ages']} |")
+    return "\n".join(rows)
 
 
 def _move_frames_to_files(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:

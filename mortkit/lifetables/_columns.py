@@ -82,7 +82,8 @@ def risks_from_hazards(ages: AgeGroups, mx: Floats, hazard: Floats) -> Risks:
     qx = np.minimum(qx, 1 - 1e-16)
     qx[:, -1] = 1
     # Where hardly anyone dies, the exact form is lost in rounding, and halfway is as good.
-    ax = np.where(qx > 1e-7, 1 / mx - np.where(qx < 1, n, 0) * (1 - qx) / qx, n / 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ax = np.where(qx > 1e-7, 1 / mx - np.where(qx < 1, n, 0) * (1 - qx) / qx, n / 2)
     return Risks(ages.start, n, mx, qx, ax, np.ones(mx.shape, dtype=bool))
 
 

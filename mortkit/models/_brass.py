@@ -19,6 +19,7 @@ from mortkit.models._age_model import AgeModel, Schedule, require_within
 from mortkit.models._design import Design
 from mortkit.models._observations import Observations
 from mortkit.models._space import Bounds
+from mortkit.numerics._arrays import Floats
 from mortkit.numerics._relational import Relational
 
 
@@ -44,9 +45,9 @@ class Brass(AgeModel):
     >>> men = mk.datasets.load("denmark").select(sex="male")
     >>> model = Brass(standard=mk.life_table(men.select(year=1974)))
     >>> model.fit(men.select(year=2012)).params.round(2).to_dict()
-    x
+    {'alpha': 0.85, 'beta': 0.92}
     >>> round(model.fit({5: 0.99, 65: 0.8}).life_expectancy(), 1)  # from two survival values
-    x
+    73.8
     """
 
     bounds: ClassVar[Bounds] = {"alpha": (-10.0, 10.0), "beta": (0.1, 4.0)}
@@ -108,7 +109,9 @@ class Brass(AgeModel):
             )
         points = 6 if xp is np else 3  # a sampler needs speed more than the sixth digit
         if (key := (ages.start.tobytes(), ages.width.tobytes(), points)) not in self._laid_out:
-            self._laid_out[key] = Relational(self._standard.lifespans(), ages.start, ages.width, points)
+            self._laid_out[key] = Relational(
+                self._standard.lifespans(), ages.start, ages.width, points
+            )
         values_of = self._laid_out[key].rates if measure == "rate" else self._laid_out[key].hazards
         return lambda values, _: values_of(values["alpha"], values["beta"], xp)
 
@@ -147,3 +150,10 @@ class Brass(AgeModel):
         edges, shares = np.append(first, lx.index), np.append(1, lx)
         cells = {"age": edges[:-1], "age_width": np.diff(edges), "qx": 1 - shares[1:] / shares[:-1]}
         return MortalityData(pd.DataFrame(cells))
+
+
+def logit_of_survival(table: pd.DataFrame) -> Floats:
+    """At each age of one table but the first. It is NaN where nobody has died yet."""
+    lx = table["lx"].to_numpy() / table["lx"].iloc[0]
+    alive = np.where(lx < 1, lx, np.nan)[1:]
+    return np.asarray(np.log(alive / (1 - alive)))

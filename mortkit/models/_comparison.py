@@ -29,7 +29,10 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.Data
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
     >>> fits = [law().fit(men) for law in (mk.laws.Gompertz, mk.laws.Makeham)]
     >>> compare(fits)[["deviance", "behind"]].round(1)
-    x
+              deviance  behind
+    model
+    Makeham       29.8     0.0
+    Gompertz      50.7    18.9
     """
     require_choice("criterion", by, ["aic", "bic", "deviance"])
     given = fits.values() if isinstance(fits, Mapping) else fits if np.iterable(fits) else []

@@ -103,7 +103,7 @@ class CurveFit(Fit):
         >>> import mortkit as mk
         >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
         >>> mk.laws.Makeham().fit(men).test(c=0).round(2).to_dict()
-        x
+        {'statistic': 20.91, 'df': 1.0, 'p_value': 0.0}
         """
         from scipy.special import chdtrc
 
@@ -206,7 +206,11 @@ class CurveFit(Fit):
     def _bound_remark(self, position: int) -> str:
         name, flags = self._space.free[position], self._on_bound[:, position]
         value = self._values[name][flags][0]
-        side = "lower" if value < np.mean(self._space.bounds[name]) else "upper"
+        side = (
+            "lower"
+            if self._optimum.params[flags, position][0] <= self._space.box[0, position]
+            else "upper"
+        )
         where = f" in {self._design.groups.name_rows(flags)}" * bool(self._design.groups.dims)
         return f"{name} is on its {side} bound of {value:g}{where}"
 

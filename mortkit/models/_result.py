@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import require_choice, require_level, require_number, warn
+from mortkit._errors import require_choice, require_level, require_number
 from mortkit.data import MortalityData
 from mortkit.data._ages import AgeGroups, single_years
 from mortkit.data._schedules import Schedules
@@ -136,8 +136,8 @@ class Fit(ABC):
         """The data, the estimates, the measures of fit and the notes, as text."""
         ages = self._cells.ages
         opening = (
-            f"{self.model}, by {self._method()}\n{self.n_cells:,} cells, ages {ages.label(0)} to "
-            f"{ages.label(-1)}; {'converged' if self.converged else 'NOT converged'}"
+            f"{self.model}, by {self._method()}\nCells: {self.n_cells:,}, at ages {ages.label(0)} "
+            f"to {ages.label(-1)}; {'converged' if self.converged else 'NOT converged'}"
         )
         measures = {"deviance": self.deviance, "AIC": self.aic, "BIC": self.bic}
         return report(opening, self._estimates(), measures, self.notes)
@@ -310,13 +310,6 @@ class Fit(ABC):
             (rates.min(axis=1) < 0) | (rates[:, -1] < 1e-12),
             lambda table, _: f"The rates of {self.model} fall to 0 in {table}. Choose another law.",
         )
-        old = rates[:, ages.end > min(80, ages.start[-1])]
-        if (falling := old[:, -1] < 0.9 * old.max(axis=1)).any():
-            warn(
-                f"The rates of {self.model} turn down at old ages in "
-                f"{self._cells.name_rows(falling)}, so life expectancy is too high. Choose a law "
-                "that keeps rising."
-            )
         return rates
 
 

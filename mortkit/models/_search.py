@@ -79,7 +79,7 @@ class Search:
             deviance = self.likelihood.terms(self.means(vectors[None], rows)[0], rows)[0].sum(
                 axis=1
             )
-        return np.where(np.isfinite(deviance), deviance, 1e300)
+        return np.where(np.isfinite(deviance), deviance, 1e100)
 
     def _random(self, group: int) -> np.random.Generator:
         return np.random.default_rng(None if self.seed is None else [self.seed, group])

@@ -1,9 +1,12 @@
 """Explorers: figures that follow their controls, in JupyterLab and in the published book."""
 
+from mortkit.widgets._brass import brass
 from mortkit.widgets._causes import causes
 from mortkit.widgets._engine import Explorer
+from mortkit.widgets._frailty import frailty
+from mortkit.widgets._laws import laws
 from mortkit.widgets._lexis import lexis
 from mortkit.widgets._life_table import life_table
 from mortkit.widgets._sex_gap import sex_gap
 
-__all__ = ["Explorer", "causes", "lexis", "life_table", "sex_gap"]
+__all__ = ["Explorer", "brass", "causes", "frailty", "laws", "lexis", "life_table", "sex_gap"]

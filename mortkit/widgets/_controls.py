@@ -48,6 +48,16 @@ class Menu(Control):
 
 
 @dataclass(frozen=True)
+class Toggle(Menu):
+    """A button that stays pressed."""
+
+    values: Sequence[Any] = (False, True)
+
+    def widget(self, options: list[Any], value: Any) -> Any:
+        return ipywidgets.ToggleButton(value=value, description=self.label, button_style="primary")
+
+
+@dataclass(frozen=True)
 class Slider(Control):
     play: bool = False
 

@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 from mortkit.widgets._canvas import small_webp
-from mortkit.widgets._controls import Control, Menu, Settings, Slider, settle
+from mortkit.widgets._controls import Control, Menu, Settings, Slider, Toggle, settle
 from mortkit.widgets._view import Recipe, View
 
 STYLE = files(__package__).joinpath("explorer.css").read_text(encoding="utf-8")
@@ -54,6 +54,8 @@ def _control_html(control: Control) -> str:
     if isinstance(control, Slider):
         field = f'<input type="range" {name} min="0" step="1"><output></output>'
         field += '<button type="button">Play</button>' * plays
+    elif isinstance(control, Toggle):
+        field = f'<input type="checkbox" {name}>'
     else:
         field = f"<select {name}></select>"
     heading = f'<div class="mk-heading">{escape(control.heading)}</div>' * bool(control.heading)

@@ -38,3 +38,11 @@ def draw_rates_and_deaths(
         ax.set_xlim(ages[0] - 2, max(112, ages[-1] + 2))
     rates.set_ylim(1e-5 if ages[0] < 60 else 1e-3, ceiling(table["mx"].max(), (2, 20)))
     deaths.set_ylim(0, ceiling(tallest, (6_000, 15_000, 40_000, 103_000)))
+
+
+def draw_observed(ax: Axes, rates: pd.Series, last_age: int) -> None:
+    """Rates as points by age, between limits that follow the first age."""
+    ages, values = rates.index.to_numpy(), rates.to_numpy()
+    ax.plot(ages, np.where(values > 0, values, np.nan), ".", color="black", markersize=3)
+    ax.set_xlim(ages[0] - 2, last_age)
+    ax.set_ylim(1e-5 if ages[0] < 30 else 1e-4 if ages[0] < 60 else 1e-3, 2)

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from PIL import Image
 
-from mortkit._errors import DataError, DataWarning
+from mortkit._errors import ConvergenceWarning, DataError, DataWarning
 from mortkit.widgets._canvas import Canvas
 from mortkit.widgets._controls import Control, Settings
 
@@ -78,6 +78,7 @@ class Recipe:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", DataWarning)
+                warnings.simplefilter("always", ConvergenceWarning)
                 state = self.compute(settings)
                 headline, table = self.describe(state)
                 pictures = self._canvas.render(lambda axes: self.draw(axes, state))

@@ -3,7 +3,7 @@
   const root = document.currentScript.parentElement;
   const { frames, pieces } = JSON.parse(root.querySelector('script[type="application/json"]').text);
   const fields = [...root.querySelectorAll(".mk-control select, .mk-control input")];
-  const isMenu = fields.map((field) => field.tagName === "SELECT");
+  const isMenu = fields.map((field) => field.type !== "range");
   const panels = root.querySelector(".mk-panels");
   let current = frames[0];
 
@@ -37,7 +37,9 @@
     current.pictures.forEach((piece, panel) => (panels.children[panel].src = pieces[piece]));
     fields.forEach((field, k) => {
       const texts = values(k);
-      if (isMenu[k]) {
+      if (field.type === "checkbox") {
+        field.checked = current.text[k] === "True";
+      } else if (isMenu[k]) {
         field.replaceChildren(...texts.map((text) => new Option(text, text)));
         field.value = current.text[k];
       } else {
@@ -57,7 +59,10 @@
         for (const piece of near.flatMap((frame) => frame.pictures)) new Image().src = pieces[piece];
       });
     }
-    field.addEventListener("input", () => choose(k, isMenu[k] ? field.value : values(k)[field.value]));
+    field.addEventListener("input", () => {
+      if (field.type === "checkbox") choose(k, field.checked ? "True" : "False");
+      else choose(k, isMenu[k] ? field.value : values(k)[field.value]);
+    });
     const button = field.parentElement.querySelector("button");
     let timer = null;
     const stop = () => {

@@ -116,6 +116,19 @@ def test_the_cause_explorers_move(page, site, position):
         assert picture.screenshot() != before
 
 
+def test_a_law_is_fitted_by_hand_and_then_by_the_button(page, site):
+    page.goto(f"{site}/chapters/06-laws-of-mortality.html")
+    explorer = page.locator(".mk-explorer").first
+    headline = explorer.locator(".mk-headline")
+    before = headline.inner_text()
+    explorer.locator("[name=slope]").press("ArrowRight")
+    expect(headline).not_to_have_text(before)
+    explorer.locator("[name=fit]").check()
+    expect(explorer.locator("table")).to_contain_text("Standard error")
+    explorer.locator("[name=fit]").uncheck()
+    expect(explorer.locator("table")).to_have_count(0)
+
+
 def test_solutions_are_folded_away(page, site):
     page.goto(f"{site}/chapters/03-life-tables.html")
     solution = page.locator(".solution").first

@@ -3,19 +3,25 @@
 import sys
 
 from tests.answer_keys import FORMATS, HMD
-from tests.validation import life_tables
+from tests.validation import laws, life_tables
 from tests.validation.report import PAGE
 
 OPENING = """
 # Validation
 
-`python run.py validate` writes this page, and the tests fail if it is out of date. It needs the
-files listed under [Contributing](contributing.md#tests). A difference is ours minus the published
-figure. Open a folded table to see every one.
+`python run.py validate` writes this page, and the tests repeat all of it but the last table.
+It needs the files listed under [Contributing](contributing.md#tests). A difference is ours minus
+the published figure. Open a folded table to see every one.
 """
 
 if __name__ == "__main__":
     if not (HMD.is_dir() and FORMATS.is_dir()):
         sys.exit("Set MORTKIT_HMD to the HMD files, with the folder 'formats' beside them.")
-    PAGE.write_text("\n\n".join([OPENING.strip(), *life_tables.sections()]) + "\n", "utf-8")
+    PAGE.write_text(
+        "\n\n".join(
+            [OPENING.strip(), *life_tables.sections(), *laws.sections(), laws.sweep_section()]
+        )
+        + "\n",
+        "utf-8",
+    )
     print(f"Wrote {PAGE}")

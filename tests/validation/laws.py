@@ -31,9 +31,10 @@ def ages_for(law):
 
 
 def quiet_fit(law, data, **settings):
-    """Reaching a bound is a result here. A failure to converge still shows in the fit."""
+    """Reaching a bound is a result here. So is a failure to converge, which the fit records."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mk.DataWarning)
+        warnings.simplefilter("ignore", mk.ConvergenceWarning)
         return getattr(mk.laws, law)(**settings).fit(data.select(age=ages_for(law)))
 
 
@@ -92,7 +93,7 @@ def sections():
 
 
 def sweep_section():
-    """This takes half an hour the first time, so the tests repeat only a sample of it."""
+    """This takes twenty minutes the first time, so the tests repeat only a sample of it."""
     results = {law: sweep(law) for law in global_search.LAWS}
     rows = [
         {

@@ -7,10 +7,18 @@ from mortkit.course._answers import (
     causes,
     getting_started,
     in_practice,
+    laws,
     life_tables,
     mortality_data,
+    relational,
 )
 
 KEYS = (
-    getting_started.KEYS | mortality_data.KEYS | life_tables.KEYS | causes.KEYS | in_practice.KEYS
+    getting_started.KEYS
+    | mortality_data.KEYS
+    | life_tables.KEYS
+    | laws.KEYS
+    | relational.KEYS
+    | causes.KEYS
+    | in_practice.KEYS
 )

@@ -59,7 +59,9 @@ class PosteriorFit(Fit):
     def draws(self) -> pd.DataFrame:
         """The posterior sample: a row for each chain and draw, and a column for each parameter."""
         cells = self._flat
-        index = pd.MultiIndex.from_product([range(n) for n in cells.shape[:2]], names=["chain", "draw"])
+        index = pd.MultiIndex.from_product(
+            [range(n) for n in cells.shape[:2]], names=["chain", "draw"]
+        )
         return pd.DataFrame(cells.reshape(len(index), -1), index, self._names)
 
     @property

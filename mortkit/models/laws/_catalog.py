@@ -26,7 +26,7 @@ class Gompertz(Law):
     """The hazard rises by the same share each year."""
 
     formula = "a * exp(b * x)"
-    bounds = {"a": _LEVEL, "b": (-2.0, 2.0)}
+    bounds = {"a": (1e-100, 1e100), "b": (-2.0, 2.0)}
 
     def start(self, clues: Clues) -> Start:
         return _gompertz_and(clues)

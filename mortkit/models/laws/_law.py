@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing, require_choice
+from mortkit._errors import DataError, listing, require_choice, warn
 from mortkit.data._ages import AgeGroups, exact_ages
 from mortkit.models._age_model import AgeModel, Schedule, require_within
 from mortkit.models._curve_fit import CurveFit
@@ -52,7 +52,7 @@ class Law(AgeModel):
     ...     bounds = {"m80": (0.001, 1), "years": (1, 50)}
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
     >>> Doubling().fit(men).params.round(2).to_dict()
-    x
+    {'m80': 0.06, 'years': 6.65}
     """
 
     formula: ClassVar[str]
@@ -184,6 +184,17 @@ class LawFit(CurveFit):
 
         result = _continuous(name, hazard, exact_ages(age, from_age), from_age)
         return self._cells.summary(result, name, _age_index(age) if np.ndim(age) else None)
+
+    def _old_age_rates(self, ages: AgeGroups) -> Floats:
+        rates = super()._old_age_rates(ages)
+        old = rates[:, ages.end > min(80, ages.start[-1])]
+        if (falling := old[:, -1] < 0.9 * old.max(axis=1)).any():
+            warn(
+                f"The rates of {self.model} turn down at old ages in "
+                f"{self._cells.name_rows(falling)}, so life expectancy is too high. Choose a law "
+                "that keeps rising."
+            )
+        return rates
 
     def _method(self) -> str:
         return f"{super()._method()}\n{self.model.gives} = {self.model.formula}"
