@@ -64,7 +64,9 @@ def laws(data: MortalityData | None = None) -> Explorer:
 
     controls = [
         *populations.controls,
-        Slider("from_age", "From age", starts, ages[0] if ages[0] >= 30 else 60, on_page=[40, 60, 80]),
+        Slider(
+            "from_age", "From age", starts, ages[0] if ages[0] >= 30 else 60, on_page=[40, 60, 80]
+        ),
         Slider(
             "level", "Rate at 80", LEVELS, 0.04, "{:.3f}".format, LEVELS[70:111:4], "Your curve"
         ),

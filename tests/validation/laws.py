@@ -105,11 +105,14 @@ def sweep_section():
         }
         for law, found in results.items()
     ]
+    humps = quiet_fit("HeligmanPollard", populations()).params["F"]
     groups = pd.concat(results).loc["Gompertz"].index
     return (
         "### The default fit against a long search\n\n"
         f"There are {len(groups)} fits of each law: {len(groups.unique('region'))} populations of "
         "the Human Mortality Database,\neach sex, and every tenth year since 1950. The search is "
         "two runs of differential evolution,\nof up to 1,500 generations, in code that shares "
-        f"nothing with the package. The target is 99%.\n\n{markdown(rows)}"
+        f"nothing with the package. The target is 99%.\n\n{markdown(rows)}\n\n"
+        f"Heligman and Pollard's hump sits on its upper bound of 40 in {(humps > 39.999).sum()} of "
+        "these fits.\nThere it serves middle age, and should not be read as accidents."
     )

@@ -81,8 +81,8 @@ class Kannisto(Law):
     bounds = {"a": (-230.0, 50.0), "b": (-2.0, 2.0)}
 
     def start(self, clues: Clues) -> Start:
-        a, b = clues.gompertz()
-        return {"a": np.log(a), "b": b}
+        a, b = clues._logistic()
+        return {"a": a, "b": b}
 
 
 class Beard(Law):
@@ -163,8 +163,8 @@ class HeligmanPollard(Law):
     gives = "odds"
     bounds = {
         "A": (1e-7, 0.5),
-        "B": (1e-8, 5.0),
-        "C": (0.005, 1.0),
+        "B": (1e-40, 5.0),
+        "C": (0.001, 1.0),
         "D": (0.0, 0.2),
         "E": (0.1, 200.0),
         "F": (15.0, 40.0),

@@ -27,17 +27,23 @@ class Clues:
 
     def gompertz(self, from_age: float = 0) -> tuple[Floats, Floats]:
         """The a and b of a rough Gompertz curve through the rates from an age on."""
-        level, slope = self._line(self._age, np.where(self._age >= from_age, 1, 1e-9))
+        level, slope = self._line(
+            self._age, self._log_rate, np.where(self._age >= from_age, 1, 1e-9)
+        )
         return np.exp(level), slope
 
     def _power(self) -> tuple[Floats, Floats]:
-        level, slope = self._line(np.log(self._age), np.ones(1))
+        level, slope = self._line(np.log(self._age), self._log_rate, np.ones(1))
         return np.exp(level), slope
 
-    def _line(self, x: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
+    def _logistic(self) -> tuple[Floats, Floats]:
+        spared = 1 - np.minimum(np.exp(self._log_rate), 0.9)
+        return self._line(self._age, self._log_rate - np.log(spared), spared**2)
+
+    def _line(self, x: Floats, y: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
         weight = self._weight * emphasis
         weight /= weight.sum(axis=1, keepdims=True)
-        centre, weighted = weight @ x, weight * self._log_rate
+        centre, weighted = weight @ x, weight * y
         offset = x - centre[:, None]
         slope = (weighted * offset).sum(axis=1) / ((weight * offset**2).sum(axis=1) + 1e-12)
         return weighted.sum(axis=1) - slope * centre, slope
