@@ -37,6 +37,7 @@ def test_gompertz_against_a_posterior_on_a_grid(sampler):
     assert_allclose(
         fit.draws["b"].quantile([0.1, 0.5, 0.9]), quantiles(b, [0.1, 0.5, 0.9]), atol=0.006
     )
+    assert_allclose(fit.confint(0.8).loc["b"], quantiles(b, [0.5, 0.1, 0.9]), atol=0.006)
     limits = fit.predict(84, level=0.8)[["lower", "upper"]]
     assert_allclose(limits, quantiles(rates[:, -1], [0.1, 0.9]), rtol=0.05)
     table = fit.life_table(level=0.9)

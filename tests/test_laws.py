@@ -88,8 +88,6 @@ def test_case_11_fractional_deaths():
 @pytest.mark.parametrize("name", TRUTH)
 @pytest.mark.parametrize("likelihood", ["poisson", "least-squares", "least-squares-rates"])
 def test_exact_data_give_their_parameters_back(name, likelihood):
-    if likelihood == "least-squares-rates" and name == "HeligmanPollard":
-        likelihood = "least-squares"  # plain squares all but ignore the young ages
     fit = getattr(laws, name)(likelihood=likelihood).fit(simulated(name))
     assert fit.converged
     assert fit.params.to_dict() == pytest.approx(TRUTH[name], rel=1e-3, abs=0)
@@ -343,3 +341,45 @@ def test_bad_input(men, denmark):
         laws.Makeham(fixed={"c": -1}).fit(men)
     with pytest.raises(mk.DataError, match="whole numbers"):
         laws.Gompertz().fit(men).predict(80.5)
+
+
+@pytest.mark.parametrize("closing", [[], [1]])
+def test_probabilities_are_fitted_as_they_are(closing):
+    qx = [*-np.expm1(-2e-5 * np.exp(0.1 * np.arange(80.5, 110))), *closing]
+    fit = laws.Gompertz().fit(data_from(age=range(80, 80 + len(qx)), qx=qx))
+    assert_allclose(fit.params, [2e-5, 0.1], rtol=1e-6)
+    assert fit.n_cells == 30 and ("all or none die" in fit.summary()) == bool(closing)
+
+
+def test_a_law_that_turns_negative_gives_no_numbers_there(men):
+    class Line(laws.Law):
+        formula, bounds = "b * (x - z)", {"b": (1e-5, 1), "z": (0, 60)}
+
+    fit = Line().fit(men)
+    for call in (fit.predict, fit.survival, fit.hazard):
+        with pytest.raises(mk.DataError, match=r"positive rates|negative"):
+            call(20)
+
+
+def test_doubtful_uses_warn(men, denmark, by_cause):
+    with pytest.warns(mk.DataWarning, match="per 1,000"):
+        laws.Gompertz().fit(data_from(age=range(60, 99), mx=1000 * men.rates.to_numpy()))
+    with pytest.warns(mk.DataWarning, match="world with no other"):
+        laws.Gompertz().fit(by_cause.select(year=1988, age=slice(60, None))).life_table()
+    with pytest.warns(mk.DataWarning, match="fitted to sex male"):
+        mk.life_table(denmark.select(year=2012), old_ages=laws.Gompertz().fit(men))
+    with pytest.warns(mk.DataWarning, match="only up to age 69"):
+        table = mk.life_table(men, old_ages=laws.Gompertz().fit(men.select(age=range(60, 70))))
+    assert table["mx"][79] == men.rates[79]
+
+
+def test_selected_cohorts_are_fitted_one_by_one(denmark):
+    fit = laws.Gompertz().fit(denmark.select(cohort=[1905, 1910], age=range(70, 95)))
+    one = laws.Gompertz().fit(denmark.select(sex="male", cohort=1910, age=range(70, 95)))
+    assert_allclose(fit.params.loc["male", 1910], one.params)
+
+
+def test_a_year_that_is_missing_is_not_a_year_without_deaths():
+    data = data_from(year=[1, 1, 2, 2], age=[60, 61] * 2, deaths=[1, 2, np.nan, np.nan], exposure=9)
+    with pytest.raises(mk.DataError, match=r"year 2\) has only 0 ages with data"):
+        laws.Gompertz().fit(data)

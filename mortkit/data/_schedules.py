@@ -207,7 +207,7 @@ class Schedules:
 
     def name_rows(self, flags: Bools) -> str:
         count = np.count_nonzero(flags)
-        others = f", the first of {count} such tables" if count > 1 else ""
+        others = f" [the first of {count} such tables]" if count > 1 else ""
         return f"the table{self.describe_row(int(flags.argmax()))}{others}"
 
     def refuse_rows(self, bad: Bools, message: Callable[[str, int], str]) -> None:

@@ -103,6 +103,16 @@ def years_of_birth(data: Schedules) -> Ints:
     return np.subtract.outer(np.asarray(data.labels["year"], dtype=np.int64), data.ages.start)
 
 
+def is_band_of_cohorts(data: Schedules) -> bool:
+    """Whether period data hold whole diagonals only, as after ``select(cohort=[...])``."""
+    if "year" not in data.labels or data.present.all():
+        return False
+    born = years_of_birth(data)
+    diagonals = np.isin(born, born[data.present]) == data.present
+    # A period table that lacks only its corner cell is a table with a missing cell.
+    return bool(diagonals.all() and np.count_nonzero(~data.present.all(axis=0)) > 1)
+
+
 def along_diagonals(data: Schedules) -> Schedules:
     """Rearrange period data so that each row follows one cohort."""
     rows, columns = np.nonzero(data.present)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mortkit._errors import DataError, warn
 from mortkit.data._schedules import Schedules
-from mortkit.data._selection import along_diagonals, select, years_of_birth
+from mortkit.data._selection import along_diagonals, select
 from mortkit.lifetables._closing import Ends
 from mortkit.numerics._arrays import Bools
 from mortkit.numerics._intervals import Intervals
@@ -38,16 +38,6 @@ def follow(data: Schedules, cohort: Any) -> Schedules:
         ),
     )
     return shared
-
-
-def is_band_of_cohorts(data: Schedules) -> bool:
-    """Whether period data hold whole diagonals only, as after ``select(cohort=[...])``."""
-    if "year" not in data.labels or data.present.all():
-        return False
-    born = years_of_birth(data)
-    diagonals = np.isin(born, born[data.present]) == data.present
-    # A period table that lacks only its corner cell is a table with a missing cell.
-    return bool(diagonals.all() and np.count_nonzero(~data.present.all(axis=0)) > 1)
 
 
 def complete_cohorts(data: Schedules) -> list[int]:

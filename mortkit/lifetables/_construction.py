@@ -61,7 +61,8 @@ def life_table(
         carries the table to 110+. A fitted law, or any other :class:`Fit`, does the same.
     switch_age : int, optional
         The age from which a fitted model's rates are used. By default, the first age from 80 on
-        with at most 100 deaths a year of age, or else where the data or the fitted ages end.
+        with at most 100 deaths a year of age, or else where the data or the fitted ages end, but
+        not below 80 while there are data.
     cohort : int, list, range or slice, optional
         Build tables for these years of birth, from cohort data, Lexis triangles or the diagonals
         of period data. They start at the first age at which all of them are known.

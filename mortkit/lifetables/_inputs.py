@@ -37,6 +37,8 @@ def schedules_from(data: object, arrays: dict[str, Any], age: Any, sex: str | No
         schedules = data._schedules
     elif isinstance(data, pd.DataFrame):
         schedules = MortalityData(data)._schedules
+    elif hasattr(data, "life_table"):
+        raise DataError("This is a model, not data. Pass its life_table().")
     else:
         raise DataError(
             f"Cannot tell what this {type(data).__name__} holds. Pass MortalityData, or name the "

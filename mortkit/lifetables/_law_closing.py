@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from mortkit._errors import DataError, require_count
+from mortkit._errors import DataError, require_count, warn
 from mortkit.data._ages import AgeGroups
 from mortkit.data._pairing import partner_rows
 from mortkit.data._schedules import Schedules
@@ -25,6 +25,7 @@ def with_modelled_old_ages(
     data: Schedules, observed: Bools, fit: FittedModel, switch_age: int | None
 ) -> Schedules:
     """The data's rates, and from some age on the model's, up to 110+."""
+    _warn_if_unsuited(data, fit._cells)
     own = data.ages
     closed = len(own.start) - own.ends_open
     end = int(own.start[-1] if own.ends_open else own.end[-1])
@@ -42,7 +43,7 @@ def with_modelled_old_ages(
             )
         leaves = ~observed | (own.start >= switch_age)
     else:
-        leaves = ~observed | (own.start >= fit._cells.ages.end[-1])
+        leaves = ~observed | (own.start >= max(fit._cells.ages.end[-1], FIRST_FITTED))
         if data.exposure is not None:
             few = data.counts()["deaths"] <= FEW_DEATHS * own.closed_width
             leaves |= few & (own.start >= max(FIRST_FITTED, fit._cells.ages.start[0]))
@@ -55,3 +56,14 @@ def with_modelled_old_ages(
         if cells is not None:
             np.copyto(values[name][:, :closed], cells[:, :closed], where=kept[:, :closed])
     return replace(data, ages=ages, values=values, present=np.ones(kept.shape, dtype=bool))
+
+
+def _warn_if_unsuited(data: Schedules, fitted: Schedules) -> None:
+    if fitted.ages.end[-1] < min(FIRST_FITTED, data.ages.start[-1]):
+        warn(
+            f"The model was fitted only up to age {fitted.ages.label(-1)}. Fit it to older ages "
+            "too."
+        )
+    for name in sorted(fitted.dropped & data.labels.keys()):
+        if (data.labels[name] != (label := fitted.labels[name][0])).any():
+            warn(f"The model was fitted to {name} {label}, and it closes the tables of others too.")

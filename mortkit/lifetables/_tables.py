@@ -13,6 +13,7 @@ from mortkit.data._causes import cause_shares, check_causes
 from mortkit.data._checks import require_no_gaps
 from mortkit.data._reshaping import sum_over
 from mortkit.data._schedules import Schedules
+from mortkit.data._selection import is_band_of_cohorts
 from mortkit.lifetables import _cohorts
 from mortkit.lifetables._columns import RADIX, Risks
 from mortkit.lifetables._inputs import own_ax, schedules_from
@@ -147,7 +148,7 @@ def build_tables(given: object, options: dict[str, Any]) -> Tables:
         cohort = _cohorts.complete_cohorts(given._schedules) if cohort is None else cohort
     arrays = {name: options.get(name) for name in _ARRAYS}
     data = schedules_from(given, arrays, options.get("age"), options.get("sex"))
-    if cohort is None and _cohorts.is_band_of_cohorts(data):
+    if cohort is None and is_band_of_cohorts(data):
         cohort = slice(None)
     if cohort is not None:
         data = _cohorts.follow(data, cohort)

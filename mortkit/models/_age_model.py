@@ -22,6 +22,7 @@ from mortkit._parallel import map_pieces
 from mortkit.data import MortalityData
 from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules
+from mortkit.data._selection import along_diagonals, is_band_of_cohorts
 from mortkit.lifetables._old_ages import OPEN_AGE
 from mortkit.models._curve_fit import CurveFit
 from mortkit.models._design import Design, design_for, require_separable
@@ -93,6 +94,7 @@ class AgeModel(ABC):
         Parameters
         ----------
         data : MortalityData or tidy DataFrame
+            After ``select(cohort=[...])``, each cohort is fitted instead of each year.
             Cells that are missing or have no exposure are left out, and the summary says so.
         n_jobs : int, optional
             The number of workers for many groups, as in joblib. The result does not depend on it.
@@ -103,6 +105,8 @@ class AgeModel(ABC):
             For a group with no deaths, or with fewer ages than there are parameters.
         """
         data = as_data(data)
+        if not self._covariates() and is_band_of_cohorts(data._schedules):
+            data = data._holding(along_diagonals(data._schedules))
         cells = data._schedules
         seen = observe(cells, self.likelihood or self._default_likelihood(cells))
         design = design_for(cells, self._covariates())
@@ -203,7 +207,7 @@ def _require_enough(model: AgeModel, seen: Observations, design: Design, space: 
     ages, needed = used.sum(axis=1), sum(name in model.bounds for name in space.free)
     any_deaths = seen.likelihood.observed if seen.are_counts else seen.data.rates() != 0
     design.groups.refuse_rows(
-        (design.totals(any_deaths.sum(axis=1)) == 0) & (needed > 0),
+        (design.totals(any_deaths.sum(axis=1)) == 0) & (needed > 0) & (ages > 0),
         lambda table, _: (
             f"There are no deaths at all in {table}, so {model} has nothing to fit. "
             "Pool years or populations, or select others."
@@ -213,7 +217,8 @@ def _require_enough(model: AgeModel, seen: Observations, design: Design, space: 
         ages < max(needed, 1),
         lambda table, row: (
             f"{model} has {needed} parameters, but {table} has only {ages[row]} "
-            f"age{'s' * int(ages[row] != 1)} with data. Include more ages, or fit a simpler model."
+            f"age{'s' * int(ages[row] != 1)} with data. Select more ages or other years, or fit a "
+            "simpler model."
         ),
     )
     if design.effects:

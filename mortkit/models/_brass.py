@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError
+from mortkit._errors import DataError, listing
 from mortkit.data import MortalityData
 from mortkit.data._ages import AgeGroups, single_years
 from mortkit.data._schedules import Schedules
@@ -138,14 +138,16 @@ class Brass(AgeModel):
 
     def _from_survival(self, alive: dict[Any, Any]) -> MortalityData:
         first = int(self._own_ages.start[0])
+        if not alive:
+            raise DataError("There are no survival values. Give some, as in {5: 0.9, 60: 0.6}.")
         ages = single_years(list(alive)).start
         lx = pd.to_numeric(pd.Series(alive), errors="coerce").sort_index()
         lx = lx[ages > first] / (lx.iloc[0] if ages[0] == first else 1)
         falling = np.diff([1, *lx, 0]) < 0
         if ages[0] < first or lx.empty or not falling.all():
             raise DataError(
-                f"The survival values are {alive}. Give shares between 0 and 1 that fall with age, "
-                f"for ages above {first}."
+                f"The survival values are {listing(alive.values(), 5)}. Give shares between 0 and "
+                f"1 that fall with age, for ages above {first}."
             )
         edges, shares = np.append(first, lx.index), np.append(1, lx)
         cells = {"age": edges[:-1], "age_width": np.diff(edges), "qx": 1 - shares[1:] / shares[:-1]}

@@ -40,7 +40,7 @@ class Observations:
     @property
     def measure(self) -> str:
         """What the model must supply: an age group's "rate", or its added-up "hazard"."""
-        return "hazard" if self.kind in ("binomial", "least-squares-logits") else "rate"
+        return "hazard" if _by_hazard(self.data, self.kind) else "rate"
 
     def mean(self, measured: Any) -> Any:
         """The model's values on the scale of the likelihood."""
@@ -67,7 +67,7 @@ def as_data(data: object) -> MortalityData:
     if not isinstance(data, MortalityData):
         raise DataError(
             f"A model is fitted to MortalityData or a tidy DataFrame, not a {type(data).__name__}. "
-            "For Lexis triangles, use their parallelograms()."
+            "Pass the data, not their .rates; for Lexis triangles, pass their parallelograms()."
         )
     return data
 
@@ -82,10 +82,10 @@ def observe(data: Schedules, kind: str) -> Observations:
             is_open = data.present & np.isinf(data.ages.width)
             left_out["which are open groups, where everyone dies"] = is_open
     else:
-        measured = _hazards(data) if kind == "least-squares-logits" else data.rates()
+        measured = _hazards(data, kind) if _by_hazard(data, kind) else data.rates()
         with np.errstate(divide="ignore", invalid="ignore"):
             observed, size = _on_scale(kind, measured), np.ones_like(measured)
-        left_out["which have no logarithm"] = np.isinf(observed)
+        left_out["in which all or none die"] = np.isinf(observed) | np.isinf(measured)
         if kind == "least-squares" and (zero := measured == 0).any() and not zero.all():
             warn(
                 f"The rate at {data.name_cell(zero)} is 0 and has no logarithm, so the fit leaves "
@@ -94,20 +94,31 @@ def observe(data: Schedules, kind: str) -> Observations:
     unused = np.logical_or.reduce(list(left_out.values()))
     missing = np.isnan(observed + size) & ~unused
     left_out["which are missing"] = missing & data.present
-    if kind == "least-squares-logits":  # survival is known only where an interval ends
+    if not data.has_counts and _by_hazard(data, kind):  # q is known only where an interval ends
         left_out["which are missing"][:, -1] = False
     unused |= missing
+    if data.has_rates and (rates := data.rates()[~unused]).size and (rates > 2).mean() > 0.5:
+        warn(
+            "Most of the death rates are above 2 a year. Divide rates that are per 1,000, and "
+            "check that deaths and exposure are not swapped."
+        )
     family = {"poisson": Poisson, "binomial": Binomial}.get(kind, Squares)
     likelihood = family(np.where(unused, 0.0, observed), np.where(unused, 0.0, size))
     return Observations(data, kind, likelihood, left_out)
 
 
-def _hazards(data: Schedules) -> Floats:
+def _by_hazard(data: Schedules, kind: str) -> bool:
+    """Probabilities are fitted as they are, without a rule that would turn them into rates."""
+    return kind in ("binomial", "least-squares-logits") or not data.has_rates
+
+
+def _hazards(data: Schedules, kind: str) -> Floats:
     if "qx" in data.values:
         qx = data.values["qx"].copy()
     else:
         qx, _ = data.intervals(own_ax=data.values.get("ax")).from_rates(data.rates())
-    qx[:, -1] = np.nan if data.ages.ends_open else qx[:, -1]
+    if data.ages.ends_open if kind == "least-squares-logits" else data.ages.is_open:
+        qx[:, -1] = np.nan
     with np.errstate(divide="ignore"):
         return -np.log1p(-qx)
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import require_choice, require_level, require_number
+from mortkit._errors import require_choice, require_level, require_number, warn
 from mortkit.data import MortalityData
-from mortkit.data._ages import AgeGroups, single_years
+from mortkit.data._ages import AgeGroups, exact_ages, single_years
 from mortkit.data._schedules import Schedules
 from mortkit.data._selection import select
 from mortkit.lifetables._columns import COLUMNS, RADIX, Risks, risks_from_hazards
@@ -233,6 +233,14 @@ class Fit(ABC):
             )
         return cells.summaries({name: cell[rows] for name, cell in values.items()}, index)
 
+    def survival(self, age: Any, from_age: float | None = None) -> Any:
+        """The probability in :meth:`life_table` of living from one exact age to others."""
+        lives = self._tables().lifespans()
+        start = exact_ages(lives.age[0] if from_age is None else from_age, int(lives.age[0]))
+        with np.errstate(invalid="ignore"):
+            chance = np.nan_to_num(lives.alive(exact_ages(age, start[0])) / lives.alive(start))
+        return self._cells.summary(chance, "survival", np.ravel(age) if np.ndim(age) else None)
+
     def plot(
         self, ax: "Axes | None" = None, *, to_age: int | None = None, level: float | None = 0.95
     ) -> "Axes":
@@ -274,10 +282,11 @@ class Fit(ABC):
         with np.errstate(all="ignore"):
             values = {"central": quantity(self._measured(ages))}
             self._cells.refuse_rows(
-                ~np.isfinite(values["central"].sum(axis=1)),
+                ~np.isfinite(values["central"].sum(axis=1)) | (values["central"].min(axis=1) < 0),
                 lambda table, _: (
-                    f"{self.model} has no finite rates at some of the ages {ages.label(0)} to "
-                    f"{ages.label(-1)} in {table}. Stay closer to the ages that were fitted."
+                    f"{self.model} has no finite, positive rates at some of the ages "
+                    f"{ages.label(0)} to {ages.label(-1)} in {table}. Stay closer to the ages that "
+                    "were fitted."
                 ),
             )
             if level is not None:
@@ -300,6 +309,11 @@ class Fit(ABC):
     def _tables(self) -> Risks:
         ages = self._table_ages()
         self._old_age_rates(ages)
+        if "cause" in self._cells.dims:
+            warn(
+                "Each cause was fitted alone, so its life table is for a world with no other. For "
+                'real lives, fit data.sum_over("cause").'
+            )
         with np.errstate(all="ignore"):
             return _risks(ages, self._measured(ages))
 
@@ -307,7 +321,7 @@ class Fit(ABC):
         """The rates for a life table. ``mortkit.life_table`` calls this for ``old_ages=``."""
         rates = self._with_limits(ages, lambda measured: measured("rate"), None)["central"]
         self._cells.refuse_rows(
-            (rates.min(axis=1) < 0) | (rates[:, -1] < 1e-12),
+            rates[:, -1] < 1e-12,
             lambda table, _: f"The rates of {self.model} fall to 0 in {table}. Choose another law.",
         )
         return rates

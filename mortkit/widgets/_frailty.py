@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from mortkit._errors import DataError
 from mortkit.data import MortalityData
 from mortkit.io import datasets
 from mortkit.models.laws import Gompertz
@@ -46,7 +47,10 @@ def frailty(data: MortalityData | None = None) -> Explorer:
     >>> float(explorer.result["mean_frailty"].min())
     1.0
     """
-    populations = picker(datasets.load("denmark") if data is None else data)
+    data = datasets.load("denmark") if data is None else data
+    populations = picker(data)
+    if not any(AGES[0] <= age <= 89 for age in data.labels("age")):
+        raise DataError("This explorer needs data at ages 60 to 89.")
 
     def compute(settings: Settings) -> _Selection:
         old = populations.pick(settings).select(age=slice(AGES[0], None))

@@ -2,6 +2,7 @@
 
 import sys
 
+import nbformat
 from playwright.sync_api import expect
 
 from tests.lab_server import TOKEN, running_lab
@@ -48,3 +49,21 @@ def test_the_first_chapter_opens_and_a_slider_redraws_the_table(page, tmp_path):
         expect(picture).to_be_visible()
         keep_screenshot(page, "lab")
         page.goto("about:blank")  # before the server stops, which the page would report as an error
+
+
+def test_the_fit_button_shows_the_fit(page, tmp_path):
+    (tmp_path / "course").mkdir()
+    cell = nbformat.v4.new_code_cell("import mortkit as mk\nmk.widgets.laws()")
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "course/a.ipynb"
+    )
+    with running_lab([sys.executable, "-m", "mortkit"], tmp_path) as address:
+        page.goto(f"{address}/lab/tree/a.ipynb?token={TOKEN}")
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=60_000)
+        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
+        explorer = page.locator(".mk-explorer")
+        explorer.get_by_role("button", name="Fit").click(timeout=60_000)
+        expect(explorer.locator("table")).to_contain_text("Standard error")
+        keep_screenshot(page, "lab-laws")
+        page.goto("about:blank")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import ConvergenceWarning, warn
+from mortkit._errors import ConvergenceWarning, require_level, warn
 from mortkit.data._ages import AgeGroups
 from mortkit.models._age_model import AgeModel
 from mortkit.models._result import Fit, Measured, Quantity
@@ -54,6 +54,14 @@ class PosteriorFit(Fit):
             rates = self._drawn(seen.data.ages, row)("rate")
             total += seen.likelihood.terms(rates, np.array([row]))[0].sum(axis=1).mean()
         return float(total - self.deviance)
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """The columns ``central``, ``lower`` and ``upper`` for each parameter."""
+        require_level(level)
+        draws = np.dstack(list(self._by_row.values()))
+        shares = {"central": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
+        cells = {name: np.quantile(draws, share, axis=0).ravel() for name, share in shares.items()}
+        return pd.DataFrame(cells, self._cells.index_with(parameter=list(self._by_row)))
 
     @property
     def draws(self) -> pd.DataFrame:

@@ -165,9 +165,9 @@ class LawFit(CurveFit):
         """The hazard at exact ages, which may be fractions."""
         return self._function("hazard", age, 0)
 
-    def survival(self, age: Any, from_age: float = 0) -> Any:
-        """The probability of living from ``from_age`` to exact ages."""
-        return self._function("survival", age, from_age)
+    def survival(self, age: Any, from_age: float | None = None) -> Any:
+        """The probability of living to exact ages, from birth or from ``from_age``."""
+        return self._function("survival", age, from_age or 0)
 
     def density(self, age: Any, from_age: float = 0) -> Any:
         """The density of the age at death, among those alive at ``from_age``."""
@@ -207,10 +207,13 @@ def _age_index(age: Any) -> pd.Index:
 def _continuous(
     name: str, hazard: Callable[[Floats], Floats], ages: Floats, from_age: float
 ) -> Floats:
+    def checked(x: Floats) -> Floats:
+        return np.where((cells := hazard(x)) < 0, np.nan, cells)
+
     with np.errstate(all="ignore"):
         values = np.ones(1) if name == "survival" else hazard(ages)
         if name != "hazard":
-            values = values * np.exp(-added_up(hazard, from_age, ages))
+            values = values * np.exp(-added_up(checked, from_age, ages))
     if not (fine := np.isfinite(values) & (values >= 0)).all():
         raise DataError(
             f"The law has no {name} at age {ages[np.argmin(fine.all(axis=0))]:g}: its formula is "
