@@ -42,6 +42,8 @@ def require_non_negative(data: Schedules, name: str, values: Floats) -> None:
 
 
 def require_no_gaps(data: Schedules, advice: str, allowed: Bools | None = None) -> None:
+    if data.present.all() and np.array_equal(data.ages.end[:-1], data.ages.start[1:]):
+        return
     gaps = data.gap_follows() if allowed is None else data.gap_follows() & ~allowed
     data.refuse(
         gaps,

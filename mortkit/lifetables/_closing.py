@@ -51,7 +51,7 @@ def close_open_group(data: Schedules, risks: Risks, last: Bools, rate: Floats) -
             f"{risks.age[-1] + width:g}, with the last deaths halfway through the interval. "
             "Give open_rate= if people live longer than that."
         )
-    cell = np.nonzero(last & ~unknown)
+    cell = np.divmod(np.flatnonzero(last & ~unknown), last.shape[1])
     risks = replace(risks, n=risks.n.copy())
     _open(risks, cell, rate[cell[0]])
     return risks

@@ -65,8 +65,9 @@ class Risks:
     def to_frame(self, data: Schedules, radix: float) -> pd.DataFrame:
         block = self.columns(radix)
         cells = block.reshape(len(COLUMNS), -1) if self.reached.all() else block[:, self.reached]
-        rows, columns = np.nonzero(self.reached)
-        index = data.index(data.dims, rows, self.age[columns])
+        rows = np.repeat(np.arange(len(self.reached)), self.reached.sum(axis=1))
+        ages = np.broadcast_to(self.age, self.reached.shape)[self.reached]
+        index = data.index(data.dims, rows, ages)
         return pd.DataFrame(cells.T, index, list(COLUMNS), copy=False)
 
 

@@ -28,7 +28,11 @@ def moved_ax(ax: Floats, n: Floats, before: Floats, after: Floats) -> Floats:
 
 
 def probabilities(mx: Floats, ax: Floats, n: Floats) -> Floats:
-    return np.minimum(n * mx / (1 + (n - ax) * mx), 1)
+    qx = (n - ax) * mx  # in place from here, since a batch of tables can be large
+    qx += 1
+    np.divide(mx, qx, out=qx)
+    qx *= n
+    return np.minimum(qx, 1, out=qx)
 
 
 def _andreev_kingkade(m0: Floats, female: Floats) -> Floats:
