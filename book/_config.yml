@@ -5,7 +5,7 @@ only_build_toc_files: true
 
 execute:
   execute_notebooks: force
-  timeout: 180
+  timeout: 600
   stderr_output: show
 
 parse:
