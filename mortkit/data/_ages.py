@@ -74,8 +74,12 @@ class AgeGroups:
 
     def singles_to(self, open_age: int) -> Self:
         """Single years from the first age, then an open group there or at the last age."""
-        start = np.arange(self.start[0], max(open_age, self.start[-1]) + 1)
-        return type(self)(start, np.append(np.ones(len(start) - 1), np.inf))
+        return self.continued(0, np.arange(self.start[0], max(open_age, self.start[-1]) + 1))
+
+    def continued(self, kept: int, singles: Ints) -> Self:
+        """The first ``kept`` groups, and then single ages, of which the last is open."""
+        width = np.concatenate([self.width[:kept], np.ones(len(singles) - 1), [np.inf]])
+        return type(self)(np.append(self.start[:kept], singles), width)
 
     def take(self, keep: Bools) -> Self:
         return type(self)(self.start[keep], self.width[keep], self.maybe_open and bool(keep[-1]))

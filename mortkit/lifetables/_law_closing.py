@@ -30,10 +30,7 @@ def with_modelled_old_ages(
     closed = len(own.start) - own.ends_open
     end = int(own.start[-1] if own.ends_open else own.end[-1])
     added = np.arange(end, max(OPEN_AGE, end) + 1)
-    ages = AgeGroups(
-        np.append(own.start[:closed], added),
-        np.concatenate([own.width[:closed], np.ones(len(added) - 1), [np.inf]]),
-    )
+    ages = own.continued(closed, added)
     if switch_age is not None:
         require_count("switch_age", switch_age, least=0)
         if switch_age not in ages.start[: closed + 1]:

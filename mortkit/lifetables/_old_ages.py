@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from mortkit._errors import DataError, warn
-from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules, group_rows
 from mortkit.numerics._arrays import Bools, Floats, Ints
 from mortkit.numerics._intervals import AGEING
@@ -60,10 +59,7 @@ def with_hmd_old_ages(data: Schedules, observed: Bools, simulated: bool) -> Sche
         values["ax"] = np.full_like(mx, np.nan)
         values["ax"][:, :end] = data.values["ax"][:, :end]
         values["ax"][:, kept:][np.arange(len(old)) >= switch[:, None]] = np.nan
-    ages = AgeGroups(
-        np.append(data.ages.start[:kept], old),
-        np.concatenate([data.ages.width[:kept], np.ones(len(old) - 1), [np.inf]]),
-    )
+    ages = data.ages.continued(kept, old)
     # What is missing below the fitted ages keeps its place, so that the table can name it.
     return replace(data, ages=ages, values=values, present=np.ones(mx.shape, dtype=bool))
 

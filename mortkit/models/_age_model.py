@@ -116,7 +116,7 @@ class AgeModel(ABC):
         best = self._optimum(
             seen, design, space, "local" if np.any(unsuited) else self.method, n_jobs
         )
-        if not (why and np.any(unsuited)):
+        if not np.any(unsuited):
             why = (
                 f"it reached the limit of max_iterations={self.max_iterations}. Raise the limit, "
                 "or fit a model with fewer parameters."

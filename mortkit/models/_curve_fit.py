@@ -34,7 +34,7 @@ class CurveFit(Fit):
 
     @property
     def stderr(self) -> Any:
-        spread = np.sqrt(np.square(self._root).sum(axis=2))
+        spread = self._vector_stderr
         errors = {name: np.zeros(len(spread)) for name in self._space.bounds}
         for name, column in zip(self._space.free, spread.T, strict=True):
             errors[name] = column * self._values[name] if self._space.is_logged(name) else column
@@ -81,8 +81,8 @@ class CurveFit(Fit):
 
         The interval of a parameter that must be positive is symmetric in its logarithm.
         """
-        margin = _normal_quantile(level) * np.sqrt(np.square(self._root).sum(axis=2))
-        sides = {"central": 0, "lower": -margin, "upper": margin}
+        margin = _normal_quantile(level) * self._vector_stderr
+        sides: dict[str, Floats | float] = {"central": 0, "lower": -margin, "upper": margin}
         vectors = {k: np.clip(self._optimum.params + v, *self._space.box) for k, v in sides.items()}
         cells = {
             k: np.column_stack(list(self._named(v).values())).ravel() for k, v in vectors.items()
@@ -197,6 +197,10 @@ class CurveFit(Fit):
         return np.asarray(
             directions / scale[:, :, None] * np.sqrt(self._scale[:, None] / sizes)[:, None]
         )
+
+    @property
+    def _vector_stderr(self) -> Floats:
+        return np.asarray(np.sqrt(np.square(self._root).sum(axis=2)))
 
     @cached_property
     def _on_bound(self) -> Bools:
