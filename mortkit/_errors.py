@@ -84,6 +84,18 @@ def require_seed(seed: object) -> None:
         require_count("seed", seed, least=0)
 
 
+def require_memory(numbers: float, what: str, remedy: str) -> None:
+    """Refuse work that would hold so many floats that it took over half of the free memory."""
+    if numbers > 1e7:
+        import psutil
+
+        if 8 * numbers > (free := psutil.virtual_memory().available) / 2:
+            raise DataError(
+                f"{what} would take about {8 * numbers / 1e9:,.1f} GB of memory, and "
+                f"{free / 1e9:,.1f} GB are free. {remedy}"
+            )
+
+
 def require_level(level: object) -> None:
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise DataError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")

@@ -1,6 +1,7 @@
-"""Integrating smooth functions."""
+"""Integrating smooth functions, and the normal density."""
 
 from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -10,3 +11,8 @@ def unit_quadrature(points: int) -> list[tuple[float, float]]:
     """Gauss and Legendre's nodes between 0 and 1, each with its weight. The weights sum to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(points)
     return list(zip(((nodes + 1) / 2).tolist(), (weights / 2).tolist(), strict=True))
+
+
+def normal_margin(level: float) -> float:
+    """The number of standard deviations on each side of the mean that hold a share."""
+    return NormalDist().inv_cdf((1 + level) / 2)
