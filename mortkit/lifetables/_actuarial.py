@@ -7,6 +7,7 @@ import numpy as np
 
 from mortkit._errors import DataError, require_choice, require_count, require_number, warn
 from mortkit.data._ages import exact_ages
+from mortkit.data._schedules import Schedules
 from mortkit.lifetables._inputs import Source
 from mortkit.lifetables._tables import Tables, tables_of
 from mortkit.numerics._arrays import Floats
@@ -104,7 +105,7 @@ def annuity(
     2.265306
     """
     require_choice("timing", timing, ["due", "immediate"])
-    contract = _checked(interest, term, deferred, growth, frequency)
+    contract = checked_contract(interest, term, deferred, growth, frequency)
     return _valued(tables_of(table, options), age, qx_factor, contract, timing, "annuity")
 
 
@@ -144,12 +145,12 @@ def insurance(
     """
     if endowment and term is None:
         raise DataError("An endowment pays at the end of its term. Give term=.")
-    contract = _checked(interest, term, deferred, growth, frequency)
+    contract = checked_contract(interest, term, deferred, growth, frequency)
     kind = "endowment" if endowment else "death"
     return _valued(tables_of(table, options), age, qx_factor, contract, kind, "insurance")
 
 
-def _checked(
+def checked_contract(
     interest: float, term: int | None, deferred: float, growth: float, frequency: int
 ) -> Contract:
     for name, rate in {"interest": interest, "growth": growth}.items():
@@ -178,7 +179,12 @@ def _valued(
     lives = tables.risks.lifespans().loaded(factor)
     ages = _ages_reached(tables, lives, age)
     values = np.column_stack([contract.value(lives, start, kind) for start in ages])
-    tables.data.refuse_rows(
+    require_finite_value(tables.data, values, contract, name)
+    return tables.data.summary(values, name, age if np.ndim(age) else None)
+
+
+def require_finite_value(data: Schedules, values: Floats, contract: Contract, name: str) -> None:
+    data.refuse_rows(
         ~np.isfinite(values.sum(axis=1)),
         lambda table, _: (
             f"The {name} has no finite value in {table}: with interest {contract.interest:g} and "
@@ -186,7 +192,6 @@ def _valued(
             "die. Give term=, or check that the rates are shares, such as 0.02 for 2%."
         ),
     )
-    return tables.data.summary(values, name, age if np.ndim(age) else None)
 
 
 def _ages_reached(tables: Tables, lives: Lifespans, age: Any) -> Floats:

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from mortkit.lifetables._inputs import Source
 from mortkit.lifetables._law_closing import FittedModel
 from mortkit.lifetables._tables import Rules, Tables, tables_of
 from mortkit.numerics._arrays import Floats, Ints
+from mortkit.numerics._quadrature import normal_margin
 
 _TABLES_AT_ONCE = 5000
 
@@ -103,7 +103,7 @@ def life_expectancy(
         )
     else:
         error = np.sqrt(_chiang_variance(tables, rules, deaths)[:, columns])
-        margin = NormalDist().inv_cdf((1 + level) / 2) * error
+        margin = normal_margin(level) * error
         lower, upper = np.maximum(ex - margin, 0), ex + margin
     return tables.data.summaries({"central": ex, "lower": lower, "upper": upper}, ages)
 

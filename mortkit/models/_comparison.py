@@ -1,7 +1,8 @@
 """Ranking models that were fitted to the same data."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,11 +36,10 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.Data
     Gompertz      50.7    18.9
     """
     require_choice("criterion", by, ["aic", "bic", "deviance"])
-    given = fits.values() if isinstance(fits, Mapping) else fits if np.iterable(fits) else []
-    results = list(given)
-    if not results or not all(isinstance(fit, Fit) for fit in results):
+    found = named(fits if np.iterable(fits) else [], lambda fit: str(getattr(fit, "model", "")))
+    if not found or not all(isinstance(fit, Fit) for fit in found.values()):
         raise DataError("compare needs a list of fitted models. Call each model's fit(data) first.")
-    names = list(fits) if isinstance(fits, Mapping) else _numbered([str(f.model) for f in results])
+    names, results = list(found), list(found.values())
     first = results[0]._observations
     for name, fit in zip(names, results, strict=True):
         seen = fit._observations
@@ -54,7 +54,7 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.Data
         if not np.array_equal(ours, theirs):
             raise DataError(
                 f"{names[0]} and {name} were fitted to different cells, so their criteria cannot "
-                "be compared. Refit both to the same data."
+                "be compared. Refit both to the same data, with the same clip= if they take one."
             )
     rows = [{column: getattr(fit, column) for column in _COLUMNS} for fit in results]
     table = pd.DataFrame(rows, pd.Index(names, name="model")).sort_values(by, kind="stable")
@@ -62,10 +62,13 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.Data
     return table
 
 
-def _numbered(names: list[str]) -> list[str]:
+def named(items: Iterable[Any], name_of: Callable[[Any], str]) -> dict[str, Any]:
+    """A dict as it is, or a list's items by name, numbered where the names repeat."""
+    if isinstance(items, Mapping):
+        return dict(items)
     seen: Counter[str] = Counter()
-    labels = []
-    for name in names:
-        seen[name] += 1
-        labels.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return labels
+    found = {}
+    for item in items:
+        seen[name := name_of(item)] += 1
+        found[name if seen[name] == 1 else f"{name} ({seen[name]})"] = item
+    return found

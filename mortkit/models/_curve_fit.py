@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,19 @@ import pandas as pd
 
 from mortkit._errors import DataError, listing, require_level, warn
 from mortkit.data._ages import AgeGroups
+from mortkit.models._age_fit import AgeFit
 from mortkit.models._design import Design
-from mortkit.models._result import Fit, Measured, Quantity
+from mortkit.models._modelled import Measured, Quantity
 from mortkit.models._space import Space
 from mortkit.numerics._arrays import Bools, Floats
+from mortkit.numerics._quadrature import normal_margin
 from mortkit.numerics._scoring import Optimum
 
 _FLAT = 1e-12  # information below this share of the most says nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CurveFit(Fit):
+class CurveFit(AgeFit):
     """A fitted law or Brass model. It has all that a :class:`Fit` has, and these."""
 
     _design: Design
@@ -81,7 +82,8 @@ class CurveFit(Fit):
 
         The interval of a parameter that must be positive is symmetric in its logarithm.
         """
-        margin = _normal_quantile(level) * self._vector_stderr
+        require_level(level)
+        margin = normal_margin(level) * self._vector_stderr
         sides: dict[str, Floats | float] = {"central": 0, "lower": -margin, "upper": margin}
         vectors = {k: np.clip(self._optimum.params + v, *self._space.box) for k, v in sides.items()}
         cells = {
@@ -157,7 +159,7 @@ class CurveFit(Fit):
                 2 * steps[group, position, None]
             )
             moves += slope[:, :, None] * self._root[group, None, position]
-        margin = np.minimum(_normal_quantile(level) * np.sqrt(np.square(moves).sum(axis=2)), 600)
+        margin = np.minimum(normal_margin(level) * np.sqrt(np.square(moves).sum(axis=2)), 600)
         return central * np.exp(-margin), central * np.exp(margin)
 
     @cached_property
@@ -167,11 +169,9 @@ class CurveFit(Fit):
     @cached_property
     def _dispersion(self) -> Floats:
         """NaN where the fit has no degrees of freedom left."""
-        _, score, weight = self._terms
-        pearson = np.divide(score, weight, out=np.zeros_like(score), where=weight > 0) * score
         spare = self._design.totals(self._observations.used.sum(axis=1)) - len(self._space.free)
         return np.asarray(
-            self._design.totals(pearson.sum(axis=1)) / np.where(spare > 0, spare, np.nan)
+            self._design.totals(self._pearson.sum(axis=1)) / np.where(spare > 0, spare, np.nan)
         )
 
     @cached_property
@@ -244,8 +244,3 @@ class CurveFit(Fit):
             up_to = "up to " * (len(self._scale) > 1)
             remarks.append(f"Standard errors allow for a dispersion of {up_to}{most:.2f}.")
         return remarks
-
-
-def _normal_quantile(level: float) -> float:
-    require_level(level)
-    return NormalDist().inv_cdf((1 + level) / 2)

@@ -18,6 +18,7 @@ LIKELIHOODS = {
     "binomial": "binomial likelihood",
     "least-squares": "least squares on the log rates",
     "least-squares-rates": "least squares on the rates",
+    "least-squares-odds": "least squares on the log odds of dying",
     "least-squares-logits": "least squares on the logits of survival",
 }
 
@@ -45,6 +46,13 @@ class Observations:
     def mean(self, measured: Any) -> Any:
         """The model's values on the scale of the likelihood."""
         return _on_scale(self.kind, measured)
+
+    def weighted(self, weights: Floats | Bools, reason: str) -> "Observations":
+        """A weight multiplies a cell's counts, or its square. ``reason`` is for weights of 0."""
+        observed = self.likelihood.observed * (weights if self.are_counts else weights > 0)
+        likelihood = type(self.likelihood)(observed, self.likelihood.size * weights)
+        left_out = self.left_out | {reason: self.used & (weights == 0)}
+        return Observations(self.data, self.kind, likelihood, left_out)
 
     def require_deaths(self, model: object) -> None:
         if not self.likelihood.observed.any():
@@ -86,7 +94,8 @@ def observe(data: Schedules, kind: str) -> Observations:
         with np.errstate(divide="ignore", invalid="ignore"):
             observed, size = _on_scale(kind, measured), np.ones_like(measured)
         left_out["in which all or none die"] = np.isinf(observed) | np.isinf(measured)
-        if kind == "least-squares" and (zero := measured == 0).any() and not zero.all():
+        takes_logs = kind in ("least-squares", "least-squares-odds")
+        if takes_logs and (zero := measured == 0).any() and not zero.all():
             warn(
                 f"The rate at {data.name_cell(zero)} is 0 and has no logarithm, so the fit leaves "
                 "out such cells and comes out too high. Give deaths and exposure, or wider groups."
@@ -109,7 +118,7 @@ def observe(data: Schedules, kind: str) -> Observations:
 
 def _by_hazard(data: Schedules, kind: str) -> bool:
     """Probabilities are fitted as they are, without a rule that would turn them into rates."""
-    return kind in ("binomial", "least-squares-logits") or not data.has_rates
+    return kind in ("binomial", "least-squares-odds", "least-squares-logits") or not data.has_rates
 
 
 def _hazards(data: Schedules, kind: str) -> Floats:
@@ -126,6 +135,8 @@ def _hazards(data: Schedules, kind: str) -> Floats:
 def _on_scale(kind: str, measured: Any) -> Any:
     if kind == "least-squares":
         return np.log(measured)
+    if kind == "least-squares-odds":
+        return np.log(np.expm1(measured))
     if kind == "least-squares-logits":
         so_far = np.cumsum(measured, axis=-1)
         return -so_far - np.log(-np.expm1(-so_far))

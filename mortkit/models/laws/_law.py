@@ -165,9 +165,22 @@ class LawFit(CurveFit):
         """The hazard at exact ages, which may be fractions."""
         return self._function("hazard", age, 0)
 
-    def survival(self, age: Any, from_age: float | None = None) -> Any:
-        """The probability of living to exact ages, from birth or from ``from_age``."""
-        return self._function("survival", age, from_age or 0)
+    def survival(
+        self,
+        age: Any,
+        from_age: float | None = None,
+        *,
+        year: Any = None,
+        cohort: Any = None,
+        level: float | None = None,
+    ) -> Any:
+        """The probability of living to exact ages, from birth or from ``from_age``.
+
+        The keywords read it off the life table instead, so ``from_age`` must then be a fitted age.
+        """
+        if year is None and cohort is None and level is None:
+            return self._function("survival", age, from_age or 0)
+        return super().survival(age, from_age or 0, year=year, cohort=cohort, level=level)
 
     def density(self, age: Any, from_age: float = 0) -> Any:
         """The density of the age at death, among those alive at ``from_age``."""
