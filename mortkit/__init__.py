@@ -34,19 +34,40 @@ from mortkit.models._brass import Brass
 from mortkit.models._comparison import compare
 from mortkit.models._curve_fit import CurveFit
 from mortkit.models._result import Fit
+from mortkit.models.forecast._backtest import backtest
+from mortkit.models.forecast._forecast import Forecast
+from mortkit.models.lee_carter._fit import FamilyFit
+from mortkit.models.lee_carter._forecast import FamilyForecast
+from mortkit.models.lee_carter._lee_carter import LeeCarter
+from mortkit.models.lee_carter._li_lee import LiLee
+from mortkit.models.lee_carter._model import AgePeriodCohort
+from mortkit.models.lee_carter._relatives import APC, CBD, M6, M7, Plat, RenshawHaberman
 
 __version__ = "0.1.0"
 __all__ = [
+    "APC",
+    "CBD",
+    "M6",
+    "M7",
+    "AgePeriodCohort",
     "Brass",
     "ConvergenceWarning",
     "CurveFit",
     "DataError",
     "DataWarning",
+    "FamilyFit",
+    "FamilyForecast",
     "Fit",
+    "Forecast",
+    "LeeCarter",
     "LexisData",
+    "LiLee",
     "MortalityData",
+    "Plat",
+    "RenshawHaberman",
     "abridge",
     "annuity",
+    "backtest",
     "bayes",
     "cause_deleted",
     "combine",

@@ -48,6 +48,8 @@ def residuals(values: Any, standard: bool, ax: Axes | None) -> Axes:
         edges = (np.append(at, 2 * at[-1] - at[-2]) for at in map(np.asarray, columns.axes[::-1]))
         mesh = ax.pcolormesh(*edges, columns, cmap="RdBu_r", vmin=-reach, vmax=reach)
         ax.figure.colorbar(mesh, ax=ax, label=name, extend="both")
+        if 0.3 < np.ptp(columns.index) / np.ptp(columns.columns) < 1.5:
+            ax.set_aspect("equal")  # cohorts then run at 45 degrees
         ax.set(xlabel=str(columns.columns.name).capitalize(), ylabel="Age")
         return ax
     ax = _theme.themed(ax)

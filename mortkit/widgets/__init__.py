@@ -5,8 +5,19 @@ from mortkit.widgets._causes import causes
 from mortkit.widgets._engine import Explorer
 from mortkit.widgets._frailty import frailty
 from mortkit.widgets._laws import laws
+from mortkit.widgets._lee_carter import lee_carter
 from mortkit.widgets._lexis import lexis
 from mortkit.widgets._life_table import life_table
 from mortkit.widgets._sex_gap import sex_gap
 
-__all__ = ["Explorer", "brass", "causes", "frailty", "laws", "lexis", "life_table", "sex_gap"]
+__all__ = [
+    "Explorer",
+    "brass",
+    "causes",
+    "frailty",
+    "laws",
+    "lee_carter",
+    "lexis",
+    "life_table",
+    "sex_gap",
+]

@@ -1,4 +1,4 @@
-"""Running NumPyro's sampler, and judging its chains."""
+"""Running NumPyro's sampler, and the likelihood that the models share."""
 
 import sys
 from collections.abc import Callable

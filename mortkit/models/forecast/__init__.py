@@ -1,0 +1,1 @@
+"""What all models with time share: tables by period and cohort, forecasts and backtests."""

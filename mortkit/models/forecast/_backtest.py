@@ -1,0 +1,230 @@
+"""Judging forecasts against years that the models did not see."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    listing,
+    require_choice,
+    require_count,
+    require_level,
+    require_seed,
+    warn,
+)
+from mortkit._parallel import map_pieces
+from mortkit.data import MortalityData
+from mortkit.data._schedules import Schedules
+from mortkit.models._comparison import named
+from mortkit.models._observations import as_data
+from mortkit.models.forecast._calendar import LEAST_YEARS, Calendar
+from mortkit.models.forecast._scoring import errors, last_rates, summarised
+
+BASELINE = "No change"
+_YEARS_TO_START = 20
+
+
+def backtest(
+    models: Any,
+    data: MortalityData | pd.DataFrame,
+    horizon: int = 10,
+    *,
+    origins: Any = None,
+    window: int | None = None,
+    age: int | None = None,
+    level: float = 0.9,
+    by: str | list[str] | None = None,
+    paths: int = 500,
+    seed: int | None = 0,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit models up to each of some past years, and set their forecasts against what followed.
+
+    Parameters
+    ----------
+    models : model, list or dict of models
+        Not yet fitted. A dict's keys name the rows.
+    data : MortalityData or tidy DataFrame
+        Several populations are tested one by one, but a model such as Li-Lee gets its own together.
+    horizon : int, default 10
+        Every step from 1 to this is scored.
+    origins : int or list of int, optional
+        The last years to fit. By default, every year that has ``horizon`` steps after it and 20
+        up to it, or the one latest year if the data are shorter than that.
+    window : int, optional
+        Fit only this many steps up to each origin. By default, all of them.
+    age : int, optional
+        The age of the life expectancy. By default, the first.
+    level : float, default 0.9
+        Of the intervals. With exposure, they include the chance variation of the observed deaths.
+    by : "horizon", "origin" or a list of both, optional
+        Keep these apart.
+    paths, seed, n_jobs
+        As for a forecast and a bootstrap.
+    **options
+        Passed to each ``forecast``, such as ``jump_off`` or ``leave_out``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, and one for ``"No change"``, which keeps the origin's observed rates.
+        ``rmse_log_rate`` and ``bias_log_rate`` are the root mean square and the mean of forecast
+        minus observed log rates. ``mae_ex`` and ``bias_ex`` are the mean absolute and mean errors
+        of life expectancy, in years. ``coverage_rate`` and ``coverage_ex`` are the shares of
+        observed values inside the intervals: NaN for the baseline, which has none. ``converged`` is
+        the share of the fits that did.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> backtest([mk.LeeCarter(), mk.APC()], men)[["mae_ex", "coverage_ex"]].round(2)
+               mae_ex  coverage_ex
+    model
+    LeeCarter    0.87         0.66
+    APC          0.70         0.98
+    No change    1.16          NaN
+    """
+    data, models = as_data(data), _checked(models)
+    require_count("horizon", horizon, least=1)
+    require_count("paths", paths, least=2)
+    require_level(level)
+    require_seed(seed)
+    if window is not None:
+        require_count("window", window, least=LEAST_YEARS)
+    kept = [by] if isinstance(by, str) else list(by or [])
+    for name in kept:
+        require_choice("value of by", name, ["horizon", "origin"])
+    dims = [name for name in data._schedules.dims if name not in ("year", "cohort")]
+    shared = {getattr(model, "across", None) for model in models.values()}
+    trials = [
+        _Trial(name, model, part, origin)
+        for together in _split(data, [name for name in dims if name not in shared])
+        for origin in _origins(together, origins, horizon, window)
+        for name, model in (models | {BASELINE: None}).items()
+        for part in _split(
+            together, [d for d in dims if d in shared - {getattr(model, "across", None)}]
+        )
+    ]
+    rules = _Rules(
+        horizon,
+        window,
+        age,
+        level,
+        paths,
+        np.random.SeedSequence(seed).generate_state(1)[0],
+        options,
+    )
+    scores = pd.concat(map_pieces(rules.run, trials, n_jobs), ignore_index=True)
+    _warn_of_trouble(scores)
+    scores["model"] = pd.Categorical(scores["model"], [*models, BASELINE])
+    return summarised(scores, [*dims, "model", *kept])
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    name: str
+    model: Any
+    data: MortalityData
+    origin: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Rules:
+    horizon: int
+    window: int | None
+    age: int | None
+    level: float
+    paths: int
+    seed: int
+    options: dict[str, Any]
+
+    def run(self, trial: _Trial) -> pd.DataFrame:
+        years = trial.data.labels("year")
+        end = years.index(trial.origin) + 1
+        past = trial.data.select(year=years[max(end - (self.window or end), 0) : end])
+        later = trial.data.select(year=years[end : end + self.horizon])._schedules
+        random = np.random.default_rng([self.seed, trial.origin])
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore", DataWarning)
+            warnings.simplefilter("always", ConvergenceWarning)
+            central, drawn = last_rates(past._schedules, later), None
+            if trial.model is not None:
+                future = self._forecast(trial, past, later, int(random.integers(2**32)))
+                central = future._curves().measured(later.ages)("rate")
+                drawn = future.simulated_rates().to_numpy().reshape(self.paths, *central.shape)
+        scores = errors(later, central, drawn, self.age, self.level, random)
+        converged = not any(issubclass(one.category, ConvergenceWarning) for one in caught)
+        steps = later.labels["year"].codes + 1
+        return scores.assign(
+            model=trial.name, origin=trial.origin, horizon=steps, converged=converged
+        )
+
+    def _forecast(self, trial: _Trial, past: MortalityData, later: Schedules, seed: int) -> Any:
+        options, steps = dict(self.options), len(later.labels["year"].categories)
+        if "leave_out" in options:
+            options["leave_out"] = np.intersect1d(options["leave_out"], past.labels("year"))
+        try:
+            return trial.model.fit(past).forecast(steps, self.paths, seed, **options)
+        except DataError as error:
+            raise DataError(f"For {trial.name} up to {trial.origin}: {error}") from None
+
+
+def _checked(given: Any) -> dict[str, Any]:
+    models = named(given if isinstance(given, Iterable) else [given], str)
+    if not models or not all(
+        hasattr(model, "_forecasts") and not isinstance(model, type) for model in models.values()
+    ):
+        raise DataError(
+            "backtest needs models that can forecast and are not yet fitted, such as "
+            "[mk.LeeCarter(), mk.APC()]."
+        )
+    if BASELINE in models:
+        raise DataError(f"The name {BASELINE!r} belongs to the baseline. Choose another.")
+    return models
+
+
+def _split(data: MortalityData, dims: list[str]) -> list[MortalityData]:
+    if not dims:
+        return [data]
+    parts = (data.select(**{dims[0]: label}) for label in data.labels(dims[0]))
+    return [one for part in parts for one in _split(part, dims[1:])]
+
+
+def _origins(data: MortalityData, given: Any, horizon: int, window: int | None) -> list[int]:
+    years = Calendar.of(data._schedules, "A backtest").years.tolist()
+    if given is not None:
+        for origin in (asked := np.unique(given).tolist() or [given]):
+            require_choice(
+                "origin with years before and after it at", origin, years[LEAST_YEARS - 1 : -1]
+            )
+        return list(asked)
+    if len(years) < horizon + (window or LEAST_YEARS):
+        raise DataError(
+            f"A backtest with horizon={horizon} needs at least {horizon + (window or LEAST_YEARS)} "
+            f"years, and the data have {len(years)}. Shorten the horizon."
+        )
+    return list(years[min(window or _YEARS_TO_START, len(years) - horizon) - 1 : -horizon])
+
+
+def _warn_of_trouble(scores: pd.DataFrame) -> None:
+    for name, failed in scores[~scores["converged"]].groupby("model"):
+        origins = listing(sorted(set(failed["origin"].tolist())))
+        warn(
+            f"{name} did not converge up to {origins}. Those forecasts count too.",
+            ConvergenceWarning,
+        )
+    if (unscored := scores["ex"].isna()).any():
+        warn(
+            "Life expectancy is not scored in "
+            f"{listing(sorted(set(scores['year'][unscored].tolist())))}, where some rates are "
+            "missing. Select ages and years that are complete."
+        )

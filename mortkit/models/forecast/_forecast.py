@@ -1,0 +1,128 @@
+"""The result that every forecast returns."""
+
+import math
+import textwrap
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import DataError, require_memory
+from mortkit.data import MortalityData
+from mortkit.data._ages import single_years
+from mortkit.models._report import Report
+from mortkit.models._result import Fit
+from mortkit.models.forecast._charts import expectancy_chart, rates_chart
+from mortkit.models.forecast._over_time import OverTime
+from mortkit.models.forecast._schedule import closing_rule
+from mortkit.numerics._arrays import Bools
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FAN = (0.5, 0.8, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(OverTime):
+    """Future death rates, with simulated paths around them. It never changes.
+
+    Its methods cover the years of the forecast. ``year=`` and ``cohort=`` also reach back into the
+    fitted years. ``central`` follows the central rates, and ``lower`` and ``upper`` are percentiles
+    of the paths. They are for the underlying rates, around which observed ones will scatter.
+
+    Attributes
+    ----------
+    fit : Fit
+        The fit that it continues.
+    horizon : int
+        The number of years ahead, or of periods if the data come in periods.
+    paths : int
+    """
+
+    fit: Fit
+    horizon: int
+    paths: int
+
+    @abstractmethod
+    def _assumptions(self) -> list[str]: ...
+
+    @property
+    def model(self) -> Any:
+        """The model and its settings."""
+        return self.fit.model
+
+    @property
+    def rates(self) -> Any:
+        """The central death rates, with ages down and years across."""
+        return self.predict()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the forecast and its intervals assume."""
+        ages = self._calendar.ages
+        return [*self._assumptions(), *([] if ages.is_open else [closing_rule(ages)])]
+
+    def summary(self) -> Report:
+        """The years and the notes, as text."""
+        years = self._calendar.years[self._shown_years]
+        opening = (
+            f"Forecast of {self.model} for {years[0]} to {years[-1]}, with {self.paths:,} paths"
+        )
+        return Report("\n".join(textwrap.fill(line, 80) for line in [opening, *self.notes]))
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def to_data(self) -> MortalityData:
+        """The central rates as data, for anything that takes data, such as ``mk.decompose``."""
+        curves = self._curves()
+        cells = replace(curves.cells, values={"mx": curves.measured(curves.cells.ages)("rate")})
+        return MortalityData._of(cells, f"Forecast by {self.model}")
+
+    def simulated_rates(
+        self, age: Any = None, *, year: Any = None, cohort: Any = None
+    ) -> pd.DataFrame:
+        """The death rates on every path: a row for each path, and a column for each cell."""
+        rows = self._source(year, cohort)._rows(year, cohort, age)
+        ages = rows.cells.ages if age is None else single_years(age)
+        cells = len(rows.group) * len(ages.start)
+        remedy = "Choose some ages or years, or ask a method for limits with level=."
+        require_memory(2 * self.paths * cells, f"{self.paths:,} paths of {cells:,} cells", remedy)
+        drawn = np.hstack(list(self._drawn(rows, ages, lambda measured: measured("rate"))))
+        paths, columns = (
+            pd.RangeIndex(self.paths, name="path"),
+            rows.cells.index_with(age=ages.start),
+        )
+        return pd.DataFrame(drawn.reshape(self.paths, -1), paths, columns, copy=False)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, age: Any = None, levels: Sequence[float] = FAN
+    ) -> "Axes":
+        """A fan chart of the rates at some ages, after the observed and the fitted ones."""
+        return rates_chart(self.fit, self, age, levels if self.paths else (), ax)
+
+    def plot_life_expectancy(
+        self, ax: "Axes | None" = None, *, age: int | None = None, levels: Sequence[float] = FAN
+    ) -> "Axes":
+        """A fan chart of period life expectancy, by default at the first age."""
+        return expectancy_chart(self.fit, self, age, levels if self.paths else (), ax)
+
+    @property
+    def _shown_years(self) -> Bools:
+        count = len(self._calendar.years)
+        return np.arange(count) >= count - self.horizon
+
+    @property
+    def _draw_count(self) -> int:
+        return self.paths
+
+    def _carried_to(self, year: int) -> OverTime:
+        last, step = self._calendar.years[-1], self._calendar.step
+        raise DataError(
+            f"This needs the rates of {year}, and the forecast ends in {last}. Make it with "
+            f"horizon={self.horizon + math.ceil((year - last) / step)} or more."
+        )

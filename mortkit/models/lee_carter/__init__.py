@@ -1,0 +1,1 @@
+"""Lee-Carter and its family."""

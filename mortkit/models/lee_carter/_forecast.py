@@ -1,0 +1,178 @@
+"""The forecast of Lee-Carter or one of its relatives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import listing, require_level, require_memory, warn
+from mortkit.models.forecast._calendar import Calendar, Rows
+from mortkit.models.forecast._forecast import Forecast
+from mortkit.models.lee_carter._panel import each, predictor
+from mortkit.models.lee_carter._trends import Trends
+from mortkit.numerics._arrays import Bools, Floats, Ints
+from mortkit.numerics._bilinear import Parts
+from mortkit.numerics._likelihoods import Squares
+from mortkit.numerics._links import rough_predictor
+from mortkit.numerics._quadrature import normal_margin
+from mortkit.numerics._time_series import Projection, simulate
+
+if TYPE_CHECKING:
+    from mortkit.models.lee_carter._fit import FamilyFit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FamilyForecast(Forecast):
+    """The forecast of a :class:`FamilyFit`. It has all that a :class:`Forecast` has, and these."""
+
+    fit: "FamilyFit"
+    _trends: Trends
+    _jump_off: str
+    _seed: np.random.SeedSequence
+
+    def __post_init__(self) -> None:
+        series = len(self._trends.periods) + (self._trends.cohort is not None)
+        require_memory(
+            4 * self.paths * self.horizon * series,
+            f"{self.paths:,} paths over a horizon of {self.horizon}",
+            "Ask for fewer paths: 10,000 are enough for any interval.",
+        )
+        if self._jump_off == "observed" and (unusable := np.isnan(self._last_observed)).any():
+            ages = self._calendar.ages.start[unusable.any(axis=0)].tolist()
+            warn(
+                f"The observed rate in {self._calendar.years[self._trends.kept[-1]]} is 0 or "
+                f"missing at age {listing(ages)}, so the forecast starts from the fitted rate "
+                "there."
+            )
+
+    @property
+    def kt(self) -> Any:
+        """The central period indexes, shaped like the fit's."""
+        values = np.column_stack([one.mean[0, -self.horizon :] for one in self._central_periods])
+        return self._trends.labels.by_term(values, self._years, "kt")
+
+    @property
+    def gc(self) -> pd.Series | None:
+        """The central effects of the cohorts that are younger than those fitted, if any."""
+        if (projection := self._trends.project_cohorts(self.fit._whole)) is None:
+            return None
+        cohorts = pd.Index(self._calendar.cohorts[-len(projection.root) :], name="cohort")
+        return pd.Series(projection.mean[0], cohorts, name="gc")
+
+    @property
+    def drift(self) -> Any:
+        """The expected change of kt in one step: a float, or a Series by term."""
+        return self._per_term([one.drift[0] for one in self._central_periods])
+
+    @property
+    def drift_per_year(self) -> Any:
+        """The same in one year, which differs if the data come in periods."""
+        return self.drift / self._calendar.step
+
+    @property
+    def step_variance(self) -> Any:
+        """The variance of one step's shock to kt."""
+        return self._per_term([np.square(one.shocks).sum() for one in self._central_periods])
+
+    def kt_interval(self, level: float = 0.95) -> pd.DataFrame:
+        """``central``, ``lower`` and ``upper`` for kt by year: normal limits, not simulated."""
+        require_level(level)
+        tables, ahead = {}, slice(-self.horizon, None)
+        for term, central, one in zip(
+            self._trends.labels.terms, self._central_periods, self._periods, strict=True
+        ):
+            variance = one.variance.mean(axis=0) + one.mean.var(axis=0)
+            mean, margin = central.mean[0, ahead], normal_margin(level) * variance[ahead] ** 0.5
+            limits = {"central": mean, "lower": mean - margin, "upper": mean + margin}
+            tables[term] = pd.DataFrame(limits, self._years)
+        return pd.concat(tables, names=["term"]) if len(tables) > 1 else tables[1]
+
+    def _assumptions(self) -> list[str]:
+        trends, refits = self._trends, self.fit._sampled_by
+        drift = (
+            "and the error of the drift"
+            if trends.drift_error
+            else "only, without the error of the drift"
+        )
+        others = (
+            f"The parameters vary over {refits}."
+            if refits
+            else "The fitted parameters count as exact."
+        )
+        return [
+            " ".join(trends.description),
+            f"It starts from the {self._jump_off} rates of "
+            f"{self._calendar.years[trends.kept[-1]]}.",
+            f"Intervals hold the random shocks {drift}. {others}",
+            *([] if self.fit.converged else ["The fit did NOT converge."]),
+        ]
+
+    def _per_term(self, values: list[float]) -> Any:
+        if len(values) == 1:
+            return float(values[0])
+        return pd.Series(values, pd.Index(self._trends.labels.terms, name="term"))
+
+    @property
+    def _years(self) -> pd.Index:
+        return pd.Index(self._calendar.years[-self.horizon :], name="year")
+
+    @property
+    def _calendar(self) -> Calendar:
+        return self._trends.calendar
+
+    @cached_property
+    def _known_years(self) -> Bools:
+        return ~np.isnan(self._central.kt[0, 0, :, 0])
+
+    @cached_property
+    def _central_periods(self) -> list[Projection]:
+        return self._trends.project_periods(self.fit._whole)
+
+    @cached_property
+    def _central(self) -> Parts:
+        cohorts = self._trends.project_cohorts(self.fit._whole)
+        kt = np.stack([one.mean for one in self._central_periods], axis=2)
+        return self._trends.continued(self.fit._whole, kt, cohorts.mean if cohorts else None)
+
+    @property
+    def _samples(self) -> Parts:
+        return self.fit._whole if self.fit._samples is None else self.fit._whole_spread
+
+    @cached_property
+    def _periods(self) -> list[Projection]:
+        return self._trends.project_periods(self._samples)
+
+    @cached_property
+    def _paths(self) -> tuple[Floats, Floats | None]:
+        random, cohorts = (
+            np.random.default_rng(self._seed),
+            self._trends.project_cohorts(self._samples),
+        )
+        kt = simulate(self._periods, self.paths, random)
+        return kt, simulate([cohorts], self.paths, random)[:, :, 0] if cohorts else None
+
+    @cached_property
+    def _last_observed(self) -> Floats:
+        """On the scale of the link, by population and age. Clipped cells count here."""
+        seen = self.fit._panel.unweighted.likelihood
+        values, weight = rough_predictor(seen)
+        usable = (weight > 0) & ((seen.observed > 0) | isinstance(seen, Squares))
+        by_year = np.where(usable, values, np.nan).reshape(
+            -1, len(self.fit._known_years), values.shape[1]
+        )
+        return by_year[:, self._trends.kept[-1]]
+
+    def _predictor(self, rows: Rows, draws: Ints | None) -> Floats:
+        parts = self._central
+        if draws is not None:
+            (kt, gc), samples = self._paths, each(self._samples, draws % len(self._samples.ax))
+            parts = self._trends.continued(samples, kt[draws], None if gc is None else gc[draws])
+        values = predictor(parts, self._calendar, rows)
+        if self._jump_off == "observed":
+            last = self._trends.kept[-1]
+            start = predictor(parts, self._calendar, rows._replace(year=np.full((1, 1), last)))
+            gap = np.nan_to_num(self._last_observed[rows.group, rows.ages] - start)
+            values += gap * ((rows.year == last) | (rows.year >= self._trends.first_year))
+        return values

@@ -1,0 +1,92 @@
+"""Li and Lee's model, in which several populations share a trend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortkit._errors import DataError, require_choice
+from mortkit.data._schedules import Schedules
+from mortkit.models.lee_carter._lee_carter import ByEitherMethod
+from mortkit.models.lee_carter._panel import Panel, each
+from mortkit.models.lee_carter._recipe import FREE, Estimate, Recipe, population
+from mortkit.numerics._bilinear import Parts
+from mortkit.numerics._likelihoods import Likelihood
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LiLee(ByEitherMethod):
+    r"""Li and Lee (2005): :math:`\log m_{i,x,t} = a_{i,x} + B_x K_t + b_{i,x} k_{i,t}`.
+
+    B and K are Lee-Carter's for the pooled populations, and each one's own term is then fitted to
+    what is left. In a forecast the own terms return to 0, so the populations never drift apart.
+    ``bx`` and ``kt`` have a column ``"common"``, and one for each population.
+
+    Parameters
+    ----------
+    across : str, default "sex"
+        The dimension that holds the populations. A total among them is not pooled with the rest.
+    method : {"poisson", "svd"}
+        As for :class:`LeeCarter`. Without exposure, pooling takes the mean of the log rates.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> future = LiLee(across="sex").fit(mk.datasets.load("denmark")).forecast(horizon=50)
+    >>> future.life_expectancy(0, year=2060).round(1).to_dict()
+    {'female': 87.3, 'male': 83.8}
+    """
+
+    across: str = "sex"
+
+    @property
+    def _recipe(self) -> Recipe:
+        return Recipe([FREE], static=True, constraints={"kt": 0})
+
+    def _require_populations(self, cells: Schedules, but: str = "") -> None:
+        dims = [name for name in cells.labels if name not in ("year", "cohort")]
+        if dims:
+            require_choice("dimension to fit across", self.across, dims)
+        if not dims or len(set(cells.labels[self.across][~cells.totals(self.across)])) < 2:
+            raise DataError(
+                f"{self} needs at least two populations by {self.across}, apart from any total. "
+                "Keep that dimension in the data, or fit mk.LeeCarter."
+            )
+        super()._require_populations(cells, but=self.across)
+
+    def _estimate(self, panel: Panel, likelihood: Likelihood) -> Estimate:
+        groups = panel.calendar.groups
+        common = self._terms_of(panel, self._pooled(panel, likelihood))
+        shared = each(common.parts, 0)
+        own = [
+            self._terms_of(panel, population(likelihood, group), shared.kt @ shared.bx)
+            for group in range(len(groups.present))
+        ]
+        parts = Parts(*map(np.concatenate, zip(*(one.parts for one in own), strict=True)))
+        first = each(common.parts, [0] * len(own))
+        parts = parts._replace(
+            bx=np.concatenate([first.bx, parts.bx], axis=1),
+            kt=np.concatenate([first.kt, parts.kt], axis=2),
+        )
+        names = ["the pooled populations", *groups.labels[self.across]]
+        faults = [
+            f"for {name}, {one.fault}"
+            for name, one in zip(names, [common, *own], strict=True)
+            if one.fault
+        ]
+        count = sum(one.n_params for one in [common, *own]) - len(shared.ax)
+        return Estimate(parts, count, fault=faults[0] if faults else "")
+
+    def _pooled(self, panel: Panel, likelihood: Likelihood) -> Likelihood:
+        cells, parts = panel.seen.data, ~panel.calendar.groups.totals(self.across)
+        observed, size = likelihood.observed[parts], likelihood.size[parts]
+        exposure = cells.exposure
+        if exposure is None:
+            return type(likelihood)(observed.mean(axis=0), size[0])
+        exposure = exposure.reshape(len(parts), -1, size.shape[2])[parts][:, panel.years]
+        if self.method == "svd":
+            exposure = np.where(np.isnan(exposure).any(axis=0), 1, exposure)
+            rates = (np.exp(observed) * exposure).sum(axis=0) / exposure.sum(axis=0)
+            return type(likelihood)(np.log(rates), size[0])
+        # A sum that lacks one population would jump to the level of the others.
+        whole = ((size > 0) | (exposure == 0)).all(axis=0)
+        return type(likelihood)(observed.sum(axis=0) * whole, size.sum(axis=0) * whole)
