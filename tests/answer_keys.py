@@ -17,6 +17,12 @@ def published(code, item):
     return frame.rename(columns={"Year": "year", "Age": "age"})
 
 
+def r_answers(package, model, data="", settings=""):
+    """The first value of each quantity, in the rows whose data and settings hold some words."""
+    rows = pd.read_csv(R_PEERS).query("package == @package and model == @model")
+    rows = rows[rows["data"].str.contains(data) & rows["settings"].str.contains(settings)]
+    return rows.groupby("quantity")["value"].first()
+
+
 def r_peer(package, model, quantity):
-    rows = pd.read_csv(R_PEERS).set_index(["package", "model", "quantity"]).sort_index()
-    return float(rows.loc[[(package, model, quantity)], "value"].iloc[0])
+    return float(r_answers(package, model)[quantity])

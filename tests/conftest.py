@@ -26,6 +26,11 @@ def denmark():
 
 
 @pytest.fixture(scope="session")
+def old_men(denmark):
+    return denmark.select(sex="male", age=range(55, 90))
+
+
+@pytest.fixture(scope="session")
 def by_cause():
     return mk.datasets.load("denmark_causes")
 

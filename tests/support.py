@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,3 +39,10 @@ def run(*command, expect=0, **options):
     )
     assert done.returncode == expect, done.stdout[-5000:]
     return done.stdout
+
+
+def surface(ages, years, **values):
+    """Data from arrays with ages down and years across."""
+    age, year = np.meshgrid(ages, years, indexing="ij")
+    cells = {name: np.broadcast_to(v, age.shape).ravel() for name, v in values.items()}
+    return data_from(age=age.ravel(), year=year.ravel(), **cells)

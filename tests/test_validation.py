@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from tests.validation import global_search, laws, life_tables
+from tests.validation import global_search, laws, lee_carter, life_tables
 from tests.validation.report import PAGE
 
 pytestmark = pytest.mark.usefixtures("hmd_folder")
@@ -46,7 +47,50 @@ def test_a_sample_of_the_sweep(seed, law):
         assert fit.converged and fit.deviance <= laws.searched(law, **group) + 0.1, group
 
 
+@pytest.mark.parametrize("name", lee_carter.STMOMO)
+def test_the_family_matches_stmomo(name):
+    theirs, ours = lee_carter.against_stmomo(name)
+    assert ours[["npar", "nobs", "converged"]].equals(theirs[["npar", "nobs", "converged"]])
+    if name.startswith("Renshaw"):
+        assert ours["deviance"] <= theirs["deviance"] + 1e-6
+    else:
+        assert ours["deviance"] == pytest.approx(theirs["deviance"], abs=0.01)
+    if "Hunt" not in name:  # StMoMo stopped short of that optimum
+        others = ours.index.drop("deviance")
+        assert_allclose(ours[others], theirs[others], rtol=1e-5)
+
+
+@pytest.mark.parametrize("adjust", lee_carter.DEMOGRAPHY)
+def test_the_svd_matches_demography(adjust):
+    theirs, ours = lee_carter.against_demography(adjust)
+    assert_allclose(ours, theirs, rtol=1e-5)
+
+
+def test_every_model_converges_on_every_population():
+    counts = lee_carter.convergence()
+    assert len(counts) == 7 and (counts["Fits"] == 52).all()
+    assert (counts["Converged"] == 52).all()
+    assert counts.query("`Fell back` > 0").index.tolist() == ["RenshawHaberman"]
+
+
+def test_lee_carter_takes_zeros_and_missing_years():
+    fits = lee_carter.hard_cases()
+    assert len(fits) == 6
+    for (code, _), fit in fits.items():
+        assert fit.converged and np.isfinite(fit.forecast().predict(level=0.9)).all(axis=None)
+        assert fit.kt.index[fit.kt.isna()].tolist() == [*range(1914, 1919)] * (code == "BEL")
+        used = fit.data.deaths.where(fit.residuals.notna())
+        expected = (fit.fitted * fit.data.exposure).where(used.notna())
+        assert_allclose(expected.sum(axis=1), used.sum(axis=1), rtol=1e-5)
+
+
+def test_forecast_intervals_cover_simulated_futures():
+    shares = lee_carter.coverage()
+    assert shares.loc["With the error of the drift (default)"].between(0.87, 0.93).all()
+    assert (shares.loc["Shocks only"] < 0.87).all()
+
+
 def test_the_page_is_current():
     page = PAGE.read_text("utf-8")
-    for section in [*life_tables.sections(), *laws.sections()]:
+    for section in [*life_tables.sections(), *laws.sections(), *lee_carter.sections()]:
         assert section in page, "Run: python run.py validate"

@@ -142,12 +142,14 @@ class BilinearProblem:
         """
         model, used = self.model, self.likelihood.size > 0
         noise = 1e-14 * float(np.abs(self.likelihood.observed).sum() + abs(point.loss))
+        # With few deaths, a gain that is small still moves the rates.
+        enough = min(_GAIN, 1e-13 * float(point.weight.sum()))
         damping, gain, before = 0.0, np.inf, point
         for _ in range(most_steps):
             gradient, trial = model.gradient(point.parts, point.score), None
             if equations is not None and not damping:
                 step = equations.solve(gradient)
-                if -noise <= (promised := float(step @ gradient)) < max(gain / _QUICK, _GAIN):
+                if -noise <= (promised := float(step @ gradient)) < max(gain / _QUICK, enough):
                     trial, gain = self._at(point.vector + step), promised
             if trial is None or not trial.loss <= point.loss + noise:
                 damping = damping / 10 if damping > 2e-7 else 0
@@ -158,7 +160,7 @@ class BilinearProblem:
                     if (damping := damping * 10 or 1e-4) > 1e12:
                         return Solution(point.vector, False, point.score)
             before, point = point, trial
-            if gain < _GAIN and not damping:
+            if gain < enough and not damping:
                 if np.abs((point.predictor - before.predictor) * used).max() < _MOVE:
                     return Solution(point.vector, True, point.score)
                 equations = None  # a rate may be sinking to 0, which stale equations would hide

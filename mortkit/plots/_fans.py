@@ -23,11 +23,7 @@ def fan(
     ax = _theme.themed(ax)
     ax.set(xlabel="Year", ylabel=quantity)
     _theme.tick_as_integers(ax.xaxis)
-    names = [name for name, _ in _by_year(lines[0])]
-    colours = {
-        name: _theme.SEX_COLOURS.get(name, _theme.PALETTE[position % len(_theme.PALETTE)])
-        for position, name in enumerate(names)
-    }
+    colours = _theme.colours_of([name for name, _ in _by_year(lines[0])])
     for band in bands.values():
         for name, limits in _by_year(band):
             look: dict[str, Any] = {"color": colours[name], "alpha": _SHADE, "linewidth": 0}

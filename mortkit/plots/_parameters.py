@@ -25,8 +25,8 @@ def parameters(
         )
     for ax, (title, lines) in zip(chosen, panels.items(), strict=True):
         _theme.themed(ax)
-        for position, (label, values) in enumerate(lines.items()):
-            colour = _theme.SEX_COLOURS.get(label, _theme.PALETTE[position % len(_theme.PALETTE)])
+        for label, colour in _theme.colours_of(list(lines)).items():
+            values = lines[label]
             ax.plot(values["central"], color=colour, label=label)
             if "lower" in values:
                 look: dict[str, Any] = {"color": colour, "alpha": 0.25, "linewidth": 0}

@@ -1,5 +1,7 @@
 """One look for every figure."""
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
@@ -36,6 +38,13 @@ THEME: dict[Any, Any] = {
     "image.cmap": LEVELS,
     "legend.frameon": False,
 }
+
+
+def colours_of(names: Sequence[str]) -> dict[str, str]:
+    """The sexes keep their own colours, and other names take those that are left."""
+    fixed = {name: SEX_COLOURS[name] for name in names if name in SEX_COLOURS}
+    others = cycle(colour for colour in PALETTE if colour not in fixed.values())
+    return {name: fixed.get(name) or next(others) for name in names}
 
 
 def use_theme() -> None:

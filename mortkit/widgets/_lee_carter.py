@@ -11,10 +11,12 @@ from matplotlib.axes import Axes
 from mortkit._errors import DataError
 from mortkit.data import MortalityData
 from mortkit.io import datasets
+from mortkit.models.forecast._scoring import expectancy, observed_rates
 from mortkit.models.lee_carter._forecast import FamilyForecast
 from mortkit.models.lee_carter._lee_carter import LeeCarter
 from mortkit.models.lee_carter._model import FamilyModel
 from mortkit.models.lee_carter._relatives import APC, CBD, M6, M7, Plat, RenshawHaberman
+from mortkit.numerics._arrays import Floats
 from mortkit.plots._theme import PALETTE, RATE_UNIT, tick_as_rates
 from mortkit.widgets._controls import Menu, Settings, Slider
 from mortkit.widgets._engine import Explorer
@@ -24,7 +26,7 @@ from mortkit.widgets._view import Recipe
 
 PANELS = [
     "Observed death rates at three ages over time, with the fit and its forecast",
-    "Life expectancy at the first age, fitted and forecast, with a 90% band",
+    "Life expectancy at the first age: observed, fitted and forecast, with a 90% band",
     "Residuals by age and year",
 ]
 MODELS: dict[str, FamilyModel] = {
@@ -120,6 +122,7 @@ def lee_carter(data: MortalityData | None = None) -> Explorer:
 class _State(NamedTuple):
     result: FamilyForecast
     observed: pd.DataFrame  # rates, also in the years that were not fitted
+    lived: Floats  # the life expectancy that they give
     expectancy: pd.DataFrame  # the forecast at the first age, with limits, in a few years
 
     @classmethod
@@ -129,7 +132,9 @@ class _State(NamedTuple):
         few = ahead[
             np.unique(np.linspace(0, 1, _BAND_POINTS) ** 2 * (len(ahead) - 1) // 1).astype(int)
         ]
-        return cls(future, data.rates, future.life_expectancy(year=few, level=LEVEL))
+        cells = data._schedules
+        lived = expectancy(cells, observed_rates(cells), int(cells.ages.start[0]))
+        return cls(future, data.rates, lived, future.life_expectancy(year=few, level=LEVEL))
 
 
 def _set_up(axes: Sequence[Axes]) -> None:
@@ -181,9 +186,10 @@ def _draw_rates(ax: Axes, state: _State) -> None:
 
 def _draw_expectancy(ax: Axes, state: _State) -> None:
     fitted, band = state.result.fit.life_expectancy(), state.expectancy
+    ax.plot(state.observed.columns.to_numpy(), state.lived, ".", color="black", markersize=2.5)
     _draw_model(ax, fitted, band.index.to_numpy(), band.to_numpy(), PALETTE[0])
-    low = 5 * np.floor(min(fitted.min(), band["lower"].min()) / 5)
-    ax.set_ylim(low, low + ceiling(band["upper"].max() - low, (15, 25, 50)))
+    low = 5 * np.floor(np.nanmin([*state.lived, *fitted, *band["lower"]]) / 5)
+    ax.set_ylim(low, low + ceiling(np.nanmax([*state.lived, *band["upper"]]) - low, (15, 25, 50)))
     ax.set_ylabel(f"Life expectancy at {state.observed.index[0]}")
 
 

@@ -3,13 +3,13 @@
 import sys
 
 from tests.answer_keys import FORMATS, HMD
-from tests.validation import laws, life_tables
+from tests.validation import laws, lee_carter, life_tables
 from tests.validation.report import PAGE
 
 OPENING = """
 # Validation
 
-`python run.py validate` writes this page, and the tests repeat all of it but the last table.
+`python run.py validate` writes this page, and the tests repeat all of it but the laws' long search.
 It needs the files listed under [Contributing](contributing.md#tests). A difference is ours minus
 the published figure. Open a folded table to see every one.
 """
@@ -17,11 +17,7 @@ the published figure. Open a folded table to see every one.
 if __name__ == "__main__":
     if not (HMD.is_dir() and FORMATS.is_dir()):
         sys.exit("Set MORTKIT_HMD to the HMD files, with the folder 'formats' beside them.")
-    PAGE.write_text(
-        "\n\n".join(
-            [OPENING.strip(), *life_tables.sections(), *laws.sections(), laws.sweep_section()]
-        )
-        + "\n",
-        "utf-8",
-    )
+    sections = [*life_tables.sections(), *laws.sections(), laws.sweep_section()]
+    sections += lee_carter.sections()
+    PAGE.write_text("\n\n".join([OPENING.strip(), *sections]) + "\n", "utf-8")
     print(f"Wrote {PAGE}")

@@ -1,7 +1,6 @@
 """The laws of mortality, against R's MortalityLaws and against a long global search."""
 
 import inspect
-import warnings
 from functools import cache
 
 import joblib
@@ -10,7 +9,7 @@ import pandas as pd
 import mortkit as mk
 from tests.answer_keys import HMD, ROOT, r_peer
 from tests.validation import global_search
-from tests.validation.report import markdown
+from tests.validation.report import markdown, quietly
 
 # The lowest deviances that an independent calculation found, and each law's name in R.
 ENGLAND = {
@@ -31,10 +30,7 @@ def ages_for(law):
 
 
 def quiet_fit(law, data, **settings):
-    """Reaching a bound is a result here. So is a failure to converge, which the fit records."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mk.DataWarning)
-        warnings.simplefilter("ignore", mk.ConvergenceWarning)
+    with quietly():
         return getattr(mk.laws, law)(**settings).fit(data.select(age=ages_for(law)))
 
 

@@ -1,9 +1,12 @@
 """Turning comparisons into Markdown."""
 
+import warnings
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
 
+import mortkit as mk
 from tests.answer_keys import ROOT
 
 PAGE = ROOT / "book" / "reference" / "validation.md"
@@ -34,6 +37,15 @@ class Comparison:
         if self.relative:
             return f"{difference:{sign}z.2%}"
         return f"{difference:{sign}z.{self.decimals + 1}f}"
+
+
+@contextmanager
+def quietly():
+    """A caveat is a result here. So is a failure to converge, which the fit records."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mk.DataWarning)
+        warnings.simplefilter("ignore", mk.ConvergenceWarning)
+        yield
 
 
 def markdown(rows):

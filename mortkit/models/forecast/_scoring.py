@@ -42,12 +42,12 @@ def errors(
     age = int(later.ages.start[0]) if age is None else age
     require_choice("age", age, later.ages.start.tolist())
     observed = observed_rates(later)
-    truth, misses = _expectancy(later, observed, age), np.log(central / observed)
+    truth, misses = expectancy(later, observed, age), np.log(central / observed)
     scores = {
         "cells": np.count_nonzero(~np.isnan(misses), axis=1),
         "total": np.nansum(misses, axis=1),
         "squares": np.nansum(misses**2, axis=1),
-        "ex": _expectancy(later, central, age) - truth,
+        "ex": expectancy(later, central, age) - truth,
         "cells_inside": np.nan,
         "ex_inside": np.nan,
     }
@@ -57,7 +57,7 @@ def errors(
             deaths = random.poisson(np.minimum(drawn * known, 1e15))
             drawn = np.where(exposure > 0, _lifted(deaths / known, known), drawn)
         scores["cells_inside"] = _inside(observed, drawn, level).sum(axis=1)
-        inside = _inside(truth, _expectancy(later, drawn, age), level)
+        inside = _inside(truth, expectancy(later, drawn, age), level)
         scores["ex_inside"] = np.where(np.isnan(truth), np.nan, inside)
     return pd.DataFrame(
         {name: np.asarray(labels) for name, labels in later.labels.items()} | scores
@@ -89,7 +89,7 @@ def _inside(observed: Floats, drawn: Floats, level: float) -> Floats:
     return np.asarray((lower <= observed) & (observed <= upper))
 
 
-def _expectancy(cells: Schedules, rates: Floats, age: int) -> Floats:
+def expectancy(cells: Schedules, rates: Floats, age: int) -> Floats:
     """By one closing rule for the observed rates and the forecast ones alike."""
     own = replace(cells.ages, maybe_open=False)
     ages, stacked = closed_ages(own), rates.reshape(-1, rates.shape[-1])
