@@ -54,7 +54,7 @@ class Bilinear:
         by_age = vector[..., self.period_size : end].reshape(*stack, self.patterns, ages)
         bx = by_age[..., self.static : self.static + self.free, :]
         if self.free < terms:
-            fixed = np.broadcast_to(self.loadings[self.free :], (*stack, terms - self.free, ages))
+            fixed = np.zeros((*stack, 1, 1)) + self.loadings[self.free :]
             bx = np.concatenate([bx, fixed], axis=-2)
         nothing = np.zeros((*stack, ages))
         b0x = by_age[..., -1, :] if self.free_cohort else nothing
@@ -84,7 +84,7 @@ class Bilinear:
         gc, b0x = parts.gc, parts.b0x
         if self.cohorts:
             cells = (score * b0x[..., None, :]).reshape(*score.shape[:-2], -1)
-            gc = np.add.reduceat(cells[..., self._by_cohort[0]], self._by_cohort[1], axis=-1)
+            gc = np.add.reduceat(cells.take(self._by_cohort[0], -1), self._by_cohort[1], axis=-1)
         if self.free_cohort:
             b0x = (score * self._by_cell(parts.gc)).sum(axis=-2)
         bx = parts.kt[..., : self.free].mT @ score
@@ -115,13 +115,17 @@ class Bilinear:
         others[place[:, None], place] = np.einsum("tix,tjx->ijx", weighted, factors)
         if self.cohorts:
             year, age, column = self._cohort_cells
-            column, b0x = column + end, parts.b0x[age]
-            across[year, :, column] = loaded[year, :, age] * b0x[:, None]
-            shared = weighted[year, :, age].T * b0x
-            if self.free_cohort and score is not None:
-                shared[-1] -= score[year, age]
-            others[place[:, age], column] = others[column, place[:, age]] = shared
-            others.flat[:: size + 1] += np.bincount(column, weight[year, age] * b0x**2, size)
+            column, cell, b0x = column + end, year * ages + age, parts.b0x.take(age)
+            own = weight.take(cell) * b0x
+            for term in range(terms):
+                across.put((year * terms + term) * size + column, own * parts.bx[term].take(age))
+            for pattern in range(self.patterns):
+                shared, row = own * factors[:, pattern].take(cell), pattern * ages + age
+                if self.free_cohort and score is not None and pattern == self.patterns - 1:
+                    shared -= score.take(cell)
+                others.put(row * size + column, shared)
+                others.put(column * size + row, shared)
+            others.flat[:: size + 1] += np.bincount(column, own * b0x, size)
         return loaded @ parts.bx.T, across.reshape(self.period_size, size), others
 
     def gauges(self, parts: Parts) -> Floats:
@@ -137,7 +141,7 @@ class Bilinear:
 
     def _by_cell(self, gc: Floats) -> Floats:
         assert self.cohort_of is not None
-        return np.concatenate([gc, np.zeros((*gc.shape[:-1], 1))], axis=-1)[..., self.cohort_of]
+        return np.concatenate([gc, np.zeros((*gc.shape[:-1], 1))], axis=-1).take(self.cohort_of, -1)
 
     @cached_property
     def _cohort_cells(self) -> tuple[Ints, Ints, Ints]:
@@ -149,7 +153,7 @@ class Bilinear:
     def _by_cohort(self) -> tuple[Ints, Ints]:
         """The cells in the order of their cohorts, and where each cohort starts among them."""
         year, age, cohort = self._cohort_cells
-        order = np.argsort(cohort, kind="stable")
+        order = np.argsort(cohort.astype(np.uint16), kind="stable")  # a radix sort
         cells = (year * self.loadings.shape[1] + age)[order]
         return cells, np.searchsorted(cohort[order], np.arange(self.cohorts))
 

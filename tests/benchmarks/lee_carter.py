@@ -16,7 +16,7 @@ from tests.validation.lee_carter import STMOMO, english_men
 from tests.validation.report import quietly
 
 
-def median_time(call, repeat=51):
+def median_time(call, repeat=201):
     return np.median(timeit.repeat(call, number=1, repeat=repeat))
 
 
