@@ -17,6 +17,11 @@ parts:
     chapters:
       - file: chapters/06-laws-of-mortality
       - file: chapters/07-relational-and-bayesian
+  - caption: Lee-Carter
+    numbered: 1
+    chapters:
+      - file: chapters/08-lee-carter
+      - file: chapters/09-relatives-and-backtests
   - caption: Reference
     chapters:
       - file: reference/api
@@ -24,6 +29,7 @@ parts:
       - file: reference/formats
       - file: reference/rules
       - file: reference/models
+      - file: reference/forecasts
       - file: reference/validation
       - file: reference/performance
       - file: reference/contributing

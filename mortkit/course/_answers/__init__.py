@@ -8,9 +8,11 @@ from mortkit.course._answers import (
     getting_started,
     in_practice,
     laws,
+    lee_carter,
     life_tables,
     mortality_data,
     relational,
+    relatives,
 )
 
 KEYS = (
@@ -21,4 +23,6 @@ KEYS = (
     | relational.KEYS
     | causes.KEYS
     | in_practice.KEYS
+    | lee_carter.KEYS
+    | relatives.KEYS
 )
