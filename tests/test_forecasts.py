@@ -228,3 +228,48 @@ def test_the_explorer_refits(denmark):
 def test_the_explorer_on_other_data(name):
     explorer = mk.widgets.lee_carter(mk.datasets.load(name))
     assert explorer.error is None and (explorer.result.rates > 0).all(axis=None)
+
+
+def test_cohorts_that_enter_late_say_so(future):
+    with pytest.warns(mk.DataWarning, match="counts from age 74"):
+        both = future.life_expectancy(cohort=[1900, 1950])
+    assert both[1950] == pytest.approx(future.life_expectancy(74, cohort=1950))
+
+
+def test_a_fit_keeps_its_limits_when_a_later_year_is_asked_for_too(future):
+    alone, beside = (
+        future.fit.life_expectancy(year=years, level=0.9).loc[2000]
+        for years in ([2000], [2000, 2013])
+    )
+    assert_allclose(np.diff(beside), np.diff(alone), rtol=0.15)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda d: mk.APC().fit(d.select(age=range(10, 90))).forecast(), "meant for adults"),
+        (lambda d: mk.LeeCarter().fit(d.select(age=range(40))).life_expectancy(), "guesswork"),
+        (lambda d: mk.backtest(mk.LeeCarter(), d, 10, origins=2011), "short for the origin 2011"),
+    ],
+)
+def test_doubtful_uses_draw_a_warning(denmark, call, message):
+    with pytest.warns(mk.DataWarning, match=message):
+        call(denmark.select(sex="male"))
+
+
+def test_a_bootstrap_of_thin_ages_warns():
+    deaths = [[1, 0, 1, 0, 1], [40, 30, 22, 15, 12], [90, 80, 60, 50, 45]]
+    fit = mk.LeeCarter().fit(surface([60, 61, 62], range(2000, 2005), deaths=deaths, exposure=1e3))
+    with pytest.warns(UserWarning) as caught:
+        fit.bootstrap(20, seed=1)
+    assert "less than one death a year at age 60" in str(caught[0].message)
+
+
+def test_years_may_be_a_slice_and_functions_may_take_single_numbers(old_men):
+    fit = mk.CBD().fit(old_men, weights=lambda age, year: 0 if age == year - 1900 else 1)
+    assert fit.n_cells == 35 * 39 - 16
+    assert fit.forecast(leave_out=slice(2011, None)).rates.equals(
+        fit.forecast(leave_out=[2011, 2012]).rates
+    )
+    with pytest.raises(mk.DataError, match="Did you mean 'jump_off'"):
+        mk.backtest(mk.CBD(), old_men, origins=slice(2000, 2001), jumpoff="observed")

@@ -205,3 +205,9 @@ def test_rates_without_exposure_need_the_svd():
 def test_bad_input(old_men, call, message):
     with pytest.raises(mk.DataError, match=message):
         call(old_men)
+
+
+def test_least_squares_has_one_variance_for_all_years(old_men):
+    fit = SVD.fit(old_men)
+    misses = fit.residuals.to_numpy().ravel()
+    assert fit.loglik == pytest.approx(sm.OLS(misses, np.ones(len(misses))).fit().llf)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import require_choice, require_level, require_number
+from mortkit._errors import require_choice, require_level, require_number, warn
 from mortkit.data._ages import AgeGroups, exact_ages, single_years
 from mortkit.data._schedules import Schedules
 from mortkit.data._selection import select
@@ -31,9 +31,11 @@ class Curves:
     model: object
     cells: Schedules
     measured: Callable[[AgeGroups], Measured]
-    # The lower and upper limits of something positive that follows from each schedule.
-    limits: Callable[[AgeGroups, Quantity, float], tuple[Floats, Floats]]
+    # The lower and upper limits of something positive that follows from each schedule, and for
+    # some models its standard error.
+    limits: Callable[[AgeGroups, Quantity, float], tuple[Floats, ...]]
     table_ages: Callable[[], AgeGroups]  # it also makes the checks that only a life table needs
+    starts_late: bool = False  # cohorts that enter the data after the first age
 
     def values(self, ages: AgeGroups, quantity: Quantity, level: float | None) -> dict[str, Floats]:
         with np.errstate(all="ignore"):
@@ -48,8 +50,18 @@ class Curves:
             )
             if level is not None:
                 require_level(level)
-                values["lower"], values["upper"] = self.limits(ages, quantity, level)
+                found = self.limits(ages, quantity, level)
+                values |= dict(zip(("lower", "upper", "stderr"), found, strict=False))
         return values
+
+    def first_age(self, quantity: str) -> int:
+        first = int(self.cells.ages.start[0])
+        if self.starts_late:
+            warn(
+                f"The {quantity} counts from age {first}, where the cohorts enter the data. Give "
+                "an age."
+            )
+        return first
 
     def risks(self, ages: AgeGroups) -> Risks:
         self.values(ages, lambda measured: measured("rate"), None)
@@ -94,7 +106,7 @@ class Modelled(ABC):
         -------
         float, pandas.Series or pandas.DataFrame
             Shaped like ``data.rates``. With ``level``, the columns ``central``, ``lower`` and
-            ``upper``, with a row for each cell.
+            ``upper``, with a row for each cell. A smooth surface adds ``stderr``, here and below.
         """
         require_choice("measure", measure, ["mx", "qx"])
         curves = self._curves(year, cohort, age)
@@ -103,8 +115,12 @@ class Modelled(ABC):
         kind = "rate" if measure == "mx" else "hazard"
         values = curves.values(ages, lambda measured: measured(kind), level)
         if measure == "qx":
+            hazard, is_open = values["central"], np.isinf(ages.width)
             values = {
-                k: np.where(np.isinf(ages.width), 1, -np.expm1(-v)) for k, v in values.items()
+                name: np.where(is_open, 0, value * np.exp(-hazard))
+                if name == "stderr"
+                else np.where(is_open, 1, -np.expm1(-value))
+                for name, value in values.items()
             }
         one_age = age is not None and np.ndim(age) == 0
         if level is None:
@@ -154,7 +170,7 @@ class Modelled(ABC):
         """
         curves = self._curves(year, cohort, age)
         ages = curves.table_ages()
-        age = int(ages.start[0]) if age is None else age
+        age = curves.first_age("life expectancy") if age is None else age
         columns = Tables(curves.cells, curves.risks(ages)).columns_at(age, "life expectancy")
         values = curves.values(
             ages, lambda measured: risks_of(ages, measured).expectancy()[:, columns], level
@@ -175,7 +191,8 @@ class Modelled(ABC):
         """The probability in :meth:`life_table` of living from one exact age to others."""
         curves = self._curves(year, cohort, from_age)
         ages = curves.table_ages()
-        start = exact_ages(ages.start[0] if from_age is None else from_age, int(ages.start[0]))
+        from_age = curves.first_age("survival") if from_age is None else from_age
+        start = exact_ages(from_age, int(ages.start[0]))
         ends = exact_ages(age, start[0])
 
         def chance(measured: Measured) -> Floats:

@@ -124,6 +124,9 @@ def _by_hazard(data: Schedules, kind: str) -> bool:
 def _hazards(data: Schedules, kind: str) -> Floats:
     if "qx" in data.values:
         qx = data.values["qx"].copy()
+    elif "survivors" in data.values:
+        with np.errstate(invalid="ignore"):
+            qx = data.values["deaths"] / np.maximum(data.survivors(), data.values["deaths"])
     else:
         qx, _ = data.intervals(own_ax=data.values.get("ax")).from_rates(data.rates())
     if data.ages.ends_open if kind == "least-squares-logits" else data.ages.is_open:

@@ -80,13 +80,9 @@ class Fit(Modelled):
         """Deviance residuals, in the shape of ``data.rates``: NaN in the cells left out.
 
         They are positive where more died than the model expects. If the model is right, they are
-        about standard normal. Under least squares they are the plain differences.
+        about standard normal. Under least squares without weights they are the plain differences.
         """
-        deviance, score, _ = self._terms
-        residuals = np.sign(score) * np.sqrt(np.abs(deviance))
-        return self._cells.labelled(
-            np.where(self._observations.used, residuals, np.nan), "residual"
-        )
+        return self._by_cell(self._residuals, "residual")
 
     @property
     def n_cells(self) -> int:
@@ -142,7 +138,19 @@ class Fit(Modelled):
         """Plot the residuals by age; for one population over many years, as a heat map."""
         from mortkit.plots._fits import residuals
 
-        return residuals(self.residuals, standard=self._observations.are_counts, ax=ax)
+        return residuals(self.residuals, standard=self._residuals_are_standard, ax=ax)
+
+    def _by_cell(self, values: Floats, name: str) -> Any:
+        return self._cells.labelled(np.where(self._observations.used, values, np.nan), name)
+
+    @property
+    def _residuals(self) -> Floats:
+        deviance, score, _ = self._terms
+        return np.asarray(np.sign(score) * np.sqrt(np.abs(deviance)))
+
+    @property
+    def _residuals_are_standard(self) -> bool:
+        return self._observations.are_counts
 
     @property
     def _cells(self) -> Schedules:

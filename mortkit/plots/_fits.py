@@ -39,7 +39,7 @@ def fitted_curves(
 
 def residuals(values: Any, standard: bool, ax: Axes | None) -> Axes:
     """Points by age, or a heat map of age by year. ``standard`` ones should lie within 2 of 0."""
-    name = "Deviance residual" if standard else "Residual"
+    name = "Standardised residual" if standard else "Residual"
     columns = one_column_per_curve(values)
     if columns.columns.name in ("year", "cohort") and columns.shape[1] > _MOST_WITH_POINTS:
         ax = _theme.themed(ax)
@@ -64,4 +64,18 @@ def residuals(values: Any, standard: bool, ax: Axes | None) -> Axes:
         ax.plot(column, ".", color=colour, alpha=1 if few else 0.3, label=label)
     if few and columns.shape[1] > 1:
         ax.legend(frameon=False)
+    return ax
+
+
+def spread_of_residuals(quantiles: pd.DataFrame, ax: Axes | None) -> Axes:
+    """A middle line, between a lower and an upper one."""
+    ax = _theme.themed(ax)
+    low, middle, high = (quantiles[name] for name in quantiles.columns)
+    look: dict[str, Any] = {"color": _theme.PALETTE[0], "alpha": 0.2, "linewidth": 0}
+    ax.fill_between(quantiles.index, low, high, label=f"{low.name:.0%} to {high.name:.0%}", **look)
+    ax.plot(middle, color=_theme.PALETTE[0], label="median")
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set(xlabel=_theme.AXIS_NAMES[str(quantiles.index.name)], ylabel="Residual")
+    _theme.tick_as_integers(ax.xaxis)
+    ax.legend(frameon=False)
     return ax

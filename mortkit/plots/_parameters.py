@@ -11,8 +11,6 @@ from matplotlib.axes import Axes
 from mortkit._errors import DataError
 from mortkit.plots import _theme
 
-_AXIS_NAMES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
-
 
 def parameters(
     panels: Mapping[str, Mapping[str, pd.DataFrame]], axes: Sequence[Axes] | None
@@ -31,7 +29,7 @@ def parameters(
             if "lower" in values:
                 look: dict[str, Any] = {"color": colour, "alpha": 0.25, "linewidth": 0}
                 ax.fill_between(values.index, values["lower"], values["upper"], **look)
-            ax.set_xlabel(_AXIS_NAMES[str(values.index.name)])
+            ax.set_xlabel(_theme.AXIS_NAMES[str(values.index.name)])
         ax.set_title(title, loc="left", fontsize="medium")
         ax.xaxis.set_major_locator(
             mpl.ticker.MaxNLocator(4, integer=True, steps=[1, 2, 2.5, 5, 10])

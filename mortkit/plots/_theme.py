@@ -20,6 +20,7 @@ LEVELS = "viridis"
 MUTED = "#6b6b6b"
 PALE = "#b5b5b5"
 GRID = "#e6e6e6"
+AXIS_NAMES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 RATE_UNIT = "Deaths per person-year"
 
 THEME: dict[Any, Any] = {

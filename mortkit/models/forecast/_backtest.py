@@ -1,5 +1,6 @@
 """Judging forecasts against years that the models did not see."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ from mortkit.data import MortalityData
 from mortkit.data._schedules import Schedules
 from mortkit.models._comparison import named
 from mortkit.models._observations import as_data
-from mortkit.models.forecast._calendar import LEAST_YEARS, Calendar
+from mortkit.models.forecast._calendar import LEAST_YEARS, Calendar, years_among
 from mortkit.models.forecast._scoring import errors, last_rates, summarised
 
 BASELINE = "No change"
@@ -56,7 +57,7 @@ def backtest(
         Several populations are tested one by one, but a model such as Li-Lee gets its own together.
     horizon : int, default 10
         Every step from 1 to this is scored.
-    origins : int or list of int, optional
+    origins : int, list or slice, optional
         The last years to fit. By default, every year that has ``horizon`` steps after it and 20
         up to it, or the one latest year if the data are shorter than that.
     window : int, optional
@@ -171,9 +172,14 @@ class _Rules:
     def _forecast(self, trial: _Trial, past: MortalityData, later: Schedules, seed: int) -> Any:
         options, steps = dict(self.options), len(later.labels["year"].categories)
         if "leave_out" in options:
-            options["leave_out"] = np.intersect1d(options["leave_out"], past.labels("year"))
+            skipped = years_among(options["leave_out"], trial.data.labels("year"), "year")
+            options["leave_out"] = np.intersect1d(skipped, past.labels("year"))
         try:
-            return trial.model.fit(past).forecast(steps, self.paths, seed, **options)
+            fit = trial.model.fit(past)
+            for name in options:
+                known = list(inspect.signature(fit.forecast).parameters)[3:]
+                require_choice("option of its forecast called", name, known)
+            return fit.forecast(steps, self.paths, seed, **options)
         except DataError as error:
             raise DataError(f"For {trial.name} up to {trial.origin}: {error}") from None
 
@@ -202,11 +208,13 @@ def _split(data: MortalityData, dims: list[str]) -> list[MortalityData]:
 def _origins(data: MortalityData, given: Any, horizon: int, window: int | None) -> list[int]:
     years = Calendar.of(data._schedules, "A backtest").years.tolist()
     if given is not None:
-        for origin in (asked := np.unique(given).tolist() or [given]):
-            require_choice(
-                "origin with years before and after it at", origin, years[LEAST_YEARS - 1 : -1]
-            )
-        return list(asked)
+        usable = years[LEAST_YEARS - 1 : -1]
+        if not (asked := years_among(given, usable, "origin with years before and after it at")):
+            raise DataError(f"origins is {given!r}. Choose some of {listing(usable)}.")
+        whole = years[(window or 1) - 1 : -horizon]
+        if short := [origin for origin in asked if origin not in whole]:
+            warn(f"The data cut the window or the horizon short for the origin {listing(short)}.")
+        return asked
     if len(years) < horizon + (window or LEAST_YEARS):
         raise DataError(
             f"A backtest with horizon={horizon} needs at least {horizon + (window or LEAST_YEARS)} "
@@ -225,6 +233,6 @@ def _warn_of_trouble(scores: pd.DataFrame) -> None:
     if (unscored := scores["ex"].isna()).any():
         warn(
             "Life expectancy is not scored in "
-            f"{listing(sorted(set(scores['year'][unscored].tolist())))}, where some rates are "
-            "missing. Select ages and years that are complete."
+            f"{listing(sorted(set(scores['year'][unscored].tolist())))}, where some rates or "
+            "ages are missing. Select ages and years that are complete."
         )

@@ -1,5 +1,6 @@
 """Populations over a run of years or periods, and the rows that follow a year or a cohort."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing
+from mortkit._errors import DataError, listing, require_choice
 from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules
 from mortkit.models._modelled import chosen_rows
@@ -35,8 +36,8 @@ class Calendar:
     step: int  # from one label to the next
 
     @classmethod
-    def of(cls, data: Schedules, model: object) -> Self:
-        """The calendar of data in which every population has every year."""
+    def of(cls, data: Schedules, model: object, fill: bool = False) -> Self:
+        """The calendar of data in which every population has every year. It may ``fill`` gaps."""
         years = np.asarray(
             data.labels["year"].categories if "year" in data.labels else [], np.int64
         )
@@ -56,6 +57,9 @@ class Calendar:
         step = int(steps.min())
         if (steps == widths[:-1]).all():
             step = int(widths.max())
+        elif fill and not (steps % step).any() and (widths == widths[0]).all():
+            years = np.arange(years[0], years[-1] + 1, step)
+            widths = np.full(len(years), widths[0])
         elif (steps > step).any():
             at = int((steps > np.maximum(step, widths[:-1])).argmax())
             raise DataError(
@@ -103,6 +107,9 @@ class Calendar:
         years = np.append(self.years, self.years[-1] + self.step * np.arange(1, steps + 1))
         widths = np.append(self.widths, np.full(steps, self.widths.max()))
         return replace(self, years=years, widths=widths)
+
+    def steps_to(self, year: int) -> int:
+        return math.ceil((year - int(self.years[-1])) / self.step)
 
     def last_needed(self, year: Any, cohort: Any) -> int:
         """The last year that some years or cohorts ask for. A slice takes what there is."""
@@ -155,3 +162,14 @@ class Calendar:
             present=np.ones_like(cells.present[:, ages]),
             year_width=widths[at],
         )
+
+
+def years_among(choice: Any, years: list[int], name: str) -> list[int]:
+    """One year, several, or those in an inclusive slice."""
+    if isinstance(choice, slice):
+        low, high = choice.start or years[0], choice.stop or years[-1]
+        return [year for year in years if low <= year <= high][:: choice.step]
+    chosen = np.ravel(list(choice) if np.iterable(choice) else choice).tolist()
+    for year in chosen:
+        require_choice(name, year, years)
+    return sorted(set(chosen))

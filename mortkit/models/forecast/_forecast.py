@@ -1,6 +1,5 @@
 """The result that every forecast returns."""
 
-import math
 import textwrap
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -17,7 +16,6 @@ from mortkit.models._report import Report
 from mortkit.models._result import Fit
 from mortkit.models.forecast._charts import expectancy_chart, rates_chart
 from mortkit.models.forecast._over_time import OverTime
-from mortkit.models.forecast._schedule import closing_rule
 from mortkit.numerics._arrays import Bools
 
 if TYPE_CHECKING:
@@ -31,8 +29,8 @@ class Forecast(OverTime):
     """Future death rates, with simulated paths around them. It never changes.
 
     Its methods cover the years of the forecast. ``year=`` and ``cohort=`` also reach back into the
-    fitted years. ``central`` follows the central rates, and ``lower`` and ``upper`` are percentiles
-    of the paths. They are for the underlying rates, around which observed ones will scatter.
+    fitted years. ``central`` follows the central rates. ``lower`` and ``upper`` are for the
+    underlying rates too, around which observed ones will scatter.
 
     Attributes
     ----------
@@ -63,8 +61,7 @@ class Forecast(OverTime):
     @property
     def notes(self) -> list[str]:
         """What the forecast and its intervals assume."""
-        ages = self._calendar.ages
-        return [*self._assumptions(), *([] if ages.is_open else [closing_rule(ages)])]
+        return self._assumptions()
 
     def summary(self) -> Report:
         """The years and the notes, as text."""
@@ -87,12 +84,15 @@ class Forecast(OverTime):
         self, age: Any = None, *, year: Any = None, cohort: Any = None
     ) -> pd.DataFrame:
         """The death rates on every path: a row for each path, and a column for each cell."""
-        rows = self._source(year, cohort)._rows(year, cohort, age)
+        if not self.paths:
+            raise DataError("This needs simulated paths. Make the forecast with paths=1000.")
+        source = self._source(year, cohort)
+        rows = source._rows(year, cohort, age)
         ages = rows.cells.ages if age is None else single_years(age)
         cells = len(rows.group) * len(ages.start)
         remedy = "Choose some ages or years, or ask a method for limits with level=."
         require_memory(2 * self.paths * cells, f"{self.paths:,} paths of {cells:,} cells", remedy)
-        drawn = np.hstack(list(self._drawn(rows, ages, lambda measured: measured("rate"))))
+        drawn = np.hstack(list(source._drawn(rows, ages, lambda measured: measured("rate"))))
         paths, columns = (
             pd.RangeIndex(self.paths, name="path"),
             rows.cells.index_with(age=ages.start),
@@ -116,13 +116,5 @@ class Forecast(OverTime):
         count = len(self._calendar.years)
         return np.arange(count) >= count - self.horizon
 
-    @property
-    def _draw_count(self) -> int:
-        return self.paths
-
-    def _carried_to(self, year: int) -> OverTime:
-        last, step = self._calendar.years[-1], self._calendar.step
-        raise DataError(
-            f"This needs the rates of {year}, and the forecast ends in {last}. Make it with "
-            f"horizon={self.horizon + math.ceil((year - last) / step)} or more."
-        )
+    def _horizon_for(self, year: int) -> int:
+        return self.horizon + self._calendar.steps_to(year)

@@ -1,21 +1,17 @@
-"""Rates by age and year that come with draws of their errors."""
+"""Rates by age and year: choosing years and cohorts, also beyond the data."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mortkit._errors import DataError, require_memory
+from mortkit._errors import DataError
 from mortkit.data._ages import AgeGroups, exact_ages
-from mortkit.models._modelled import Curves, Measured, Modelled, Quantity
+from mortkit.models._modelled import Curves, Modelled, Quantity
 from mortkit.models.forecast._calendar import Calendar, Rows
-from mortkit.models.forecast._schedule import schedules, table_ages
-from mortkit.numerics._arrays import Bools, Floats, Ints
-
-_SCHEDULES_AT_ONCE = 1000  # few enough to stay in the processor's cache
-_VALUES_AT_ONCE = 2_000_000
+from mortkit.numerics._arrays import Bools, Floats
 
 
 class OverTime(Modelled):
@@ -26,26 +22,25 @@ class OverTime(Modelled):
     def _calendar(self) -> Calendar: ...
 
     @property
-    @abstractmethod
     def _known_years(self) -> Bools:
         """Flag the calendar's years for which there are rates."""
+        return np.ones(len(self._calendar.years), dtype=bool)
 
     @property
     def _shown_years(self) -> Bools:
         """Flag those to use when none are asked for."""
         return self._known_years
 
-    @property
     @abstractmethod
-    def _draw_count(self) -> int: ...
-
-    @abstractmethod
-    def _predictor(self, rows: Rows, draws: Ints | None) -> Floats:
-        """On the scale of ``model.link``, by draw, row and age. None is the central estimate."""
+    def _curves_of(self, rows: Rows) -> Curves: ...
 
     @abstractmethod
     def _carried_to(self, year: int) -> "OverTime":
         """The same model, up to a year beyond the calendar."""
+
+    def _drawn(self, rows: Rows, ages: AgeGroups, quantity: Quantity) -> Iterator[Floats]:
+        """A quantity by draw, row and column: a few rows at a time, so that memory stays small."""
+        raise NotImplementedError
 
     def _rows(self, year: Any, cohort: Any, age: Any) -> Rows:
         calendar, known = self._calendar, self._known_years
@@ -73,42 +68,5 @@ class OverTime(Modelled):
     def _curves(self, year: Any = None, cohort: Any = None, age: Any = None) -> Curves:
         source = self._source(year, cohort)
         rows = source._rows(year, cohort, age)
-        return Curves(
-            self.model,
-            rows.cells,
-            partial(source._schedules, rows, None),
-            partial(source._quantiles, rows),
-            partial(table_ages, rows.cells),
-        )
-
-    def _schedules(self, rows: Rows, draws: Ints | None, ages: AgeGroups) -> Measured:
-        predictor = self._predictor(rows, draws)
-        female = np.tile(self._calendar.groups.intervals().female[rows.group], len(predictor))
-        stacked = predictor.reshape(-1, predictor.shape[2])
-        return schedules(stacked, self.model.link, rows.cells.ages, female, ages)
-
-    def _quantiles(
-        self, rows: Rows, ages: AgeGroups, quantity: Quantity, level: float
-    ) -> tuple[Floats, Floats]:
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        blocks = [np.quantile(drawn, tails, axis=0) for drawn in self._drawn(rows, ages, quantity)]
-        lower, upper = np.concatenate(blocks, axis=1)
-        return lower, upper
-
-    def _drawn(self, rows: Rows, ages: AgeGroups, quantity: Quantity) -> Iterator[Floats]:
-        """A quantity by draw, row and column: a few rows at a time, so that memory stays small."""
-        if not (count := self._draw_count):
-            raise DataError("This needs simulated paths. Make the forecast with paths=1000.")
-        width = quantity(self._schedules(rows, None, ages)).shape[1]
-        require_memory(2 * count * width, f"{count:,} paths", "Ask for fewer paths or ages.")
-        together = int(np.clip(_VALUES_AT_ONCE // (count * width), 1, _SCHEDULES_AT_ONCE // 10))
-        for first in range(0, len(rows.group), together):
-            block = slice(first, first + together)
-            some = rows._replace(group=rows.group[block], year=rows.year[block])
-            values = np.empty((count, len(some.group), width))
-            at_once = _SCHEDULES_AT_ONCE // len(some.group)
-            for start in range(0, count, at_once):
-                draws = np.arange(start, min(start + at_once, count))
-                found = quantity(self._schedules(some, draws, ages))
-                values[draws] = found.reshape(len(draws), -1, width)
-            yield values
+        late = cohort is not None and age is None and rows.ages.start > 0
+        return replace(source._curves_of(rows), starts_late=late)

@@ -15,6 +15,7 @@ from mortkit.numerics._intervals import AGEING, Intervals
 
 LINKS = ("log", "logit")
 ANCHOR_YEARS = 10
+_OLD = 75
 _SLOPES = (0.05, 0.2)  # wider than any that national populations show
 
 
@@ -32,9 +33,18 @@ def closing_rule(own: AgeGroups) -> str:
     )
 
 
+def warn_if_young(own: AgeGroups) -> bool:
+    if young := bool(own.end[-1] < _OLD):
+        warn(
+            f"The data end at age {own.label(-1)}, so most of the deaths in this life table are "
+            "guesswork. Fit older ages too, or use only the rates."
+        )
+    return young
+
+
 def table_ages(cells: Schedules) -> AgeGroups:
     require_no_gaps(cells, "A life table needs every age from its first to its last.")
-    if not cells.ages.is_open:
+    if not (cells.ages.is_open or warn_if_young(cells.ages)):
         warn(f"{closing_rule(cells.ages)} Fit up to an open age group to avoid this.")
     return closed_ages(cells.ages)
 

@@ -1,6 +1,5 @@
 """The result of fitting Lee-Carter or one of its relatives."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,10 +19,10 @@ from mortkit._errors import (
 )
 from mortkit.data._ages import AgeGroups
 from mortkit.models._modelled import Measured
-from mortkit.models._result import Fit
 from mortkit.models.forecast._calendar import Calendar, Rows
-from mortkit.models.forecast._charts import rates_chart
 from mortkit.models.forecast._over_time import OverTime
+from mortkit.models.forecast._simulated import Simulated
+from mortkit.models.forecast._time_fit import TimeFit
 from mortkit.models.lee_carter._forecast import FamilyForecast
 from mortkit.models.lee_carter._labels import Labels
 from mortkit.models.lee_carter._panel import Panel, each, predictor
@@ -41,12 +40,12 @@ _NORMAL_DRAWS, _REFITS_FOR_ERRORS = 2000, 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FamilyFit(OverTime, Fit):
+class FamilyFit(Simulated, TimeFit):
     """A fitted model of the Lee-Carter family. It has all that a :class:`Fit` has, and these.
 
     ``params`` and ``stderr`` are indexed by the parameter's name, and then by its age, year or
     cohort. A ``year=`` or ``cohort=`` that reaches beyond the data uses :meth:`forecast` with its
-    defaults and ``seed=0``.
+    defaults and ``seed=0``, and its limits also hold the errors of the parameters.
     """
 
     _panel: Panel
@@ -107,11 +106,6 @@ class FamilyFit(OverTime, Fit):
     def n_params(self) -> float:
         return self._estimate.n_params
 
-    @property
-    def dispersion(self) -> float:
-        """As :attr:`CurveFit.dispersion`."""
-        return float(self._pearson.sum() / max(self.n_cells - self.n_params, 1))
-
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """``central``, ``lower`` and ``upper``: normal limits, or percentiles after a bootstrap."""
         require_level(level)
@@ -133,7 +127,7 @@ class FamilyFit(OverTime, Fit):
         drift_error: bool = True,
         leave_out: Any = (),
         arima: tuple[int, int, int] | None = None,
-        cohort_arima: tuple[int, int, int] = (1, 1, 0),
+        cohort_arima: tuple[int, int, int] | None = None,
     ) -> FamilyForecast:
         """Carry the period indexes on as a random walk with drift, and the cohort effects by ARIMA.
 
@@ -148,23 +142,25 @@ class FamilyFit(OverTime, Fit):
             Start from the last year's fitted rates, or from its observed ones.
         drift_error : bool, default True
             Whether the intervals allow for the drift being an estimate.
-        leave_out : int or list of int, optional
+        leave_out : int, list or slice, optional
             Years that say nothing about the trend, such as ``[2020, 2021]``. If they are the last,
             the forecast jumps off from the year before them. They still shape ``ax`` and ``bx``,
             unless the fit gave them a weight of 0.
         arima, cohort_arima : (p, d, q)
             The order of an ARIMA model for each period index, in place of the random walk; and for
-            the cohort effects. It has a mean if d is 0, and a drift if d is 1.
+            the cohort effects, in place of (1, 1, 0). It has a mean if d is 0, and a drift if d
+            is 1.
         """
         require_count("horizon", horizon, least=1)
         require_count("paths", paths, least=0)
         require_seed(seed)
         require_choice("jump_off", jump_off, ["fitted", "observed"])
+        cohort_order = self._labels.recipe.cohort_order if cohort_arima is None else cohort_arima
         trends = Trends.of(
-            self._labels, self._central, horizon, leave_out, arima, cohort_arima, drift_error
+            self._labels, self._central, horizon, leave_out, arima, cohort_order, drift_error
         )
         stream = np.random.SeedSequence(seed)
-        return FamilyForecast(self, horizon, paths, trends, jump_off, stream)
+        return FamilyForecast(self, horizon, paths, trends, jump_off, stream, self._samples is None)
 
     def bootstrap(
         self,
@@ -194,6 +190,7 @@ class FamilyFit(OverTime, Fit):
         )
         if not self.converged:
             raise DataError(f"{self.model} did not converge, so its refits would mean nothing.")
+        self._warn_of_thin_ages()
         method, shape = method or methods[0], self._panel.likelihood.size.shape
         fitted = self._predictor(self._rows(None, None, None), None).reshape(shape)
         samples = Bootstrap(self.model, self._panel, self._estimate, fitted, method).run(
@@ -204,12 +201,6 @@ class FamilyFit(OverTime, Fit):
             _samples=samples,
             _sampled_by=f"{len(samples.ax):,} refits of a {method} bootstrap",
         )
-
-    def plot(
-        self, ax: "Axes | None" = None, *, age: Any = None, level: float | None = None
-    ) -> "Axes":
-        """Plot the observed and the fitted rates of some ages over time."""
-        return rates_chart(self, None, age, () if level is None else [level], ax)
 
     def plot_parameters(
         self, axes: "Sequence[Axes] | None" = None, *, level: float | None = 0.95
@@ -251,6 +242,17 @@ class FamilyFit(OverTime, Fit):
     def _warn_of_missing_years(self) -> None:
         if not self._panel.years.all():
             warn(self._missing_years())
+
+    def _warn_of_thin_ages(self) -> None:
+        seen = self._panel.likelihood
+        thin = (seen.observed.sum(axis=1) < np.count_nonzero(seen.size, axis=1)).any(axis=0)
+        if self._labels.recipe.free and self._observations.are_counts and thin.any():
+            warn(
+                f"There is less than one death a year at age "
+                f"{listing(self._calendar.ages.start[thin].tolist())}. Refits of bx are erratic "
+                "there, and can make a forecast's intervals far too wide. Pool those ages with "
+                "data.group_ages(), or use mk.bayes.LeeCarter."
+            )
 
     def _missing_years(self) -> str:
         years = listing(self._calendar.years[~self._panel.years].tolist())
@@ -316,8 +318,7 @@ class FamilyFit(OverTime, Fit):
         return predictor(parts, self._calendar, rows)
 
     def _carried_to(self, year: int) -> OverTime:
-        calendar = self._calendar
-        return self.forecast(math.ceil((year - calendar.years[-1]) / calendar.step), seed=0)
+        return replace(self.forecast(self._calendar.steps_to(year), seed=0), _exact=False)
 
     def _measured(self, ages: AgeGroups) -> Measured:
         return self._schedules(self._calendar.in_years(np.ones_like(self._known_years)), None, ages)

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import listing, require_level, require_memory, warn
+from mortkit._errors import DataError, listing, require_level, require_memory, warn
 from mortkit.models.forecast._calendar import Calendar, Rows
 from mortkit.models.forecast._forecast import Forecast
+from mortkit.models.forecast._over_time import OverTime
+from mortkit.models.forecast._schedule import closing_rule
+from mortkit.models.forecast._simulated import Simulated
 from mortkit.models.lee_carter._panel import each, predictor
 from mortkit.models.lee_carter._trends import Trends
 from mortkit.numerics._arrays import Bools, Floats, Ints
@@ -22,15 +25,21 @@ from mortkit.numerics._time_series import Projection, simulate
 if TYPE_CHECKING:
     from mortkit.models.lee_carter._fit import FamilyFit
 
+_ADULT = 20
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FamilyForecast(Forecast):
-    """The forecast of a :class:`FamilyFit`. It has all that a :class:`Forecast` has, and these."""
+class FamilyForecast(Simulated, Forecast):
+    """The forecast of a :class:`FamilyFit`. It has all that a :class:`Forecast` has, and these.
+
+    Its limits are percentiles of the paths.
+    """
 
     fit: "FamilyFit"
     _trends: Trends
     _jump_off: str
     _seed: np.random.SeedSequence
+    _exact: bool  # whether every path starts from the same parameters
 
     def __post_init__(self) -> None:
         series = len(self._trends.periods) + (self._trends.cohort is not None)
@@ -39,6 +48,15 @@ class FamilyForecast(Forecast):
             f"{self.paths:,} paths over a horizon of {self.horizon}",
             "Ask for fewer paths: 10,000 are enough for any interval.",
         )
+        recipe, first = self._trends.labels.recipe, self._calendar.ages.start[0]
+        if first < _ADULT < self._calendar.ages.start[-1] / 3 and (
+            recipe.cohort is not None or not recipe.static
+        ):
+            warn(
+                f"{self.model} is meant for adults, and was fitted from age {first}. Its forecast "
+                "may be absurd, as it lets the mortality of children shape that of the old. Select "
+                "older ages, or use mk.LeeCarter."
+            )
         if self._jump_off == "observed" and (unusable := np.isnan(self._last_observed)).any():
             ages = self._calendar.ages.start[unusable.any(axis=0)].tolist()
             warn(
@@ -107,7 +125,18 @@ class FamilyForecast(Forecast):
             f"{self._calendar.years[trends.kept[-1]]}.",
             f"Intervals hold the random shocks {drift}. {others}",
             *([] if self.fit.converged else ["The fit did NOT converge."]),
+            *([] if self._calendar.ages.is_open else [closing_rule(self._calendar.ages)]),
         ]
+
+    def _carried_to(self, year: int) -> OverTime:
+        raise DataError(
+            f"This needs the rates of {year}, and the forecast ends in {self._calendar.years[-1]}. "
+            f"Make it with horizon={self._horizon_for(year)} or more."
+        )
+
+    @property
+    def _draw_count(self) -> int:
+        return self.paths
 
     def _per_term(self, values: list[float]) -> Any:
         if len(values) == 1:
@@ -138,7 +167,7 @@ class FamilyForecast(Forecast):
 
     @property
     def _samples(self) -> Parts:
-        return self.fit._whole if self.fit._samples is None else self.fit._whole_spread
+        return self.fit._whole if self._exact else self.fit._whole_spread
 
     @cached_property
     def _periods(self) -> list[Projection]:

@@ -37,7 +37,7 @@ class ByEitherMethod(FamilyModel):
         if self.method == "svd":
             _svd.require_logarithms(cells)
             return observe_logs(cells)
-        if cells.exposure is None:
+        if cells.exposure is None and self.link == "log":
             raise DataError(
                 f"{self} fits deaths and exposure by Poisson likelihood, and these data hold only "
                 'rates. Give method="svd", which fits their logarithms.'

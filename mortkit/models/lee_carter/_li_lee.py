@@ -6,6 +6,7 @@ import numpy as np
 
 from mortkit._errors import DataError, require_choice
 from mortkit.data._schedules import Schedules
+from mortkit.models.forecast._time_fit import require_one_population
 from mortkit.models.lee_carter._lee_carter import ByEitherMethod
 from mortkit.models.lee_carter._panel import Panel, each
 from mortkit.models.lee_carter._recipe import FREE, Estimate, Recipe, population
@@ -42,7 +43,7 @@ class LiLee(ByEitherMethod):
     def _recipe(self) -> Recipe:
         return Recipe([FREE], static=True, constraints={"kt": 0})
 
-    def _require_populations(self, cells: Schedules, but: str = "") -> None:
+    def _require_populations(self, cells: Schedules) -> None:
         dims = [name for name in cells.labels if name not in ("year", "cohort")]
         if dims:
             require_choice("dimension to fit across", self.across, dims)
@@ -51,7 +52,7 @@ class LiLee(ByEitherMethod):
                 f"{self} needs at least two populations by {self.across}, apart from any total. "
                 "Keep that dimension in the data, or fit mk.LeeCarter."
             )
-        super()._require_populations(cells, but=self.across)
+        require_one_population(self, cells, but=self.across)
 
     def _estimate(self, panel: Panel, likelihood: Likelihood) -> Estimate:
         groups = panel.calendar.groups

@@ -10,7 +10,6 @@ import pandas as pd
 from mortkit._errors import (
     ConvergenceWarning,
     DataError,
-    listing,
     require_choice,
     require_count,
     warn,
@@ -20,6 +19,7 @@ from mortkit.data._schedules import Schedules
 from mortkit.models._observations import Observations, as_data, observe
 from mortkit.models.forecast._calendar import Calendar
 from mortkit.models.forecast._schedule import LINKS
+from mortkit.models.forecast._time_fit import require_one_population
 from mortkit.models.lee_carter._fit import FamilyFit
 from mortkit.models.lee_carter._panel import Panel
 from mortkit.models.lee_carter._recipe import (
@@ -105,15 +105,8 @@ class FamilyModel(ABC):
         per_age = recipe.static + recipe.free + recipe.free_cohort
         panel.require_enough(self, per_age, len(recipe.period), recipe.cohort is not None)
 
-    def _require_populations(self, cells: Schedules, but: str = "") -> None:
-        for name, labels in cells.labels.items():
-            if name not in ("year", "cohort", but) and len(choices := labels.categories) > 1:
-                together = "" if but or name == "cause" else f", or mk.LiLee(across={name!r})"
-                raise DataError(
-                    f"{self} takes one {name} at a time, and the data have "
-                    f"{listing(choices.tolist(), most=6)}. Use data.select({name}="
-                    f"{choices.tolist()[0]!r}), or data.sum_over({name!r}){together}."
-                )
+    def _require_populations(self, cells: Schedules) -> None:
+        require_one_population(self, cells)
 
     def _observe(self, cells: Schedules) -> Observations:
         if self.link == "log":

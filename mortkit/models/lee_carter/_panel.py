@@ -1,5 +1,6 @@
 """Data as a model of this family sees them: by population, year and age, with weights."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -51,7 +52,7 @@ class Panel:
     def weighted(self, weights: Any) -> "Panel":
         ages, years = self.calendar.ages.start, self.calendar.years
         if callable(weights):
-            weights = weights(*np.meshgrid(ages, years, indexing="ij"))
+            weights = applied(weights, *np.meshgrid(ages, years, indexing="ij"))
         if isinstance(weights, pd.DataFrame):
             weights = weights.reindex(index=ages, columns=years)
         try:
@@ -110,8 +111,9 @@ class Panel:
                     f"There are no deaths {where} in any cell, so {model} has no finite optimum: "
                     f"its rate there would fall to 0. Select other {advice}."
                     if cells[group, at] >= needed
-                    else f"{model} has {needed} parameters {where}, but only {cells[group, at]} of "
-                    f"the cells there can be used. Select other {advice}."
+                    else f"{model} needs {needed} or more cells {where}, and can use "
+                    f"{cells[group, at]}. {'Lower clip=, or select' if by_cohort else 'Select'} "
+                    f"other {advice}."
                 )
         if by_cohort:
             cohort = calendar.cohort_at(np.flatnonzero(self.years)[:, None])
@@ -150,3 +152,11 @@ def predictor(parts: Parts, calendar: Calendar, rows: Rows) -> Floats:
 def each(parts: Parts, at: Any) -> Parts:
     """Index every part alike."""
     return Parts(*(values[at] for values in parts))
+
+
+def applied(function: Callable[..., Any], *arrays: Any) -> Any:
+    """A user's function, whether it was written for arrays or for single numbers."""
+    try:
+        return function(*(values.copy() for values in arrays))
+    except (TypeError, ValueError):
+        return np.vectorize(function, otypes=[float])(*arrays)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mortkit._errors import DataError, require_choice
-from mortkit.models.lee_carter._panel import Panel, each
+from mortkit.models.lee_carter._panel import Panel, applied, each
 from mortkit.numerics._arrays import Floats
 from mortkit.numerics._bilinear import Bilinear, Parts, normalised
 from mortkit.numerics._bilinear_fit import BilinearProblem, NotIdentified
@@ -34,6 +34,7 @@ class Recipe:
     static: bool = False
     cohort: Loading | None = None
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
+    cohort_order: tuple[int, int, int] = (1, 1, 0)  # of the ARIMA model that continues gc
 
     @property
     def free(self) -> int:
@@ -121,7 +122,7 @@ def maximised(
         raise DataError(
             f"{name} is not identified on these data: its parameters can change without changing "
             "any rate. The ages or years may be too few, or the rates the same in every year. A "
-            "model of your own may lack a constraint, or repeat one."
+            "model of your own may repeat a constraint, or lack one such as constraints={'kt': 0}."
         ) from None
     fault = ""
     if not converged:
@@ -129,8 +130,8 @@ def maximised(
         fault = (
             f"it stopped short of the optimum within max_iterations={most_steps}, with the rate at "
             f"age {panel.calendar.ages.label(int(age))} in "
-            f"{panel.calendar.years[panel.years][year]} moving most. Raise the limit or, if deaths "
-            "are rare there, leave out or pool such ages."
+            f"{panel.calendar.years[panel.years][year]} moving most. If deaths are rare "
+            "there, pool such ages, as with data.with_open_age(100). Otherwise raise the limit."
         )
     parts = normalised(model, model.unpack(vector))
     return Estimate(each(parts, None), problem.n_params, problem, fault)
@@ -147,7 +148,7 @@ def _is_free(loading: object) -> bool:
 def _values(given: Any, at: Any, what: str) -> Floats:
     if _is_free(given):
         return np.ones(len(at))
-    values = np.asarray(given(at.copy()) if callable(given) else given, dtype=float)
+    values = np.asarray(applied(given, at) if callable(given) else given, dtype=float)
     if values.shape not in ((), at.shape) or not np.isfinite(values).all():
         raise DataError(f"{what} must give one finite number for each of {at[0]:g} to {at[-1]:g}.")
     return np.full(len(at), values)

@@ -60,7 +60,7 @@ class Bootstrap:
         if failed:
             warn(
                 f"{failed} of the {n} refits of {self.model} did not converge and are left out, so "
-                "the intervals may be too narrow. Pool or leave out the ages with few deaths.",
+                "the intervals may be wrong. Pool or leave out the ages with few deaths.",
                 ConvergenceWarning,
             )
         return Parts(*map(np.concatenate, zip(*found, strict=True)))

@@ -10,11 +10,10 @@ from mortkit._errors import (
     ConvergenceWarning,
     DataError,
     listing,
-    require_choice,
     require_memory,
     warn,
 )
-from mortkit.models.forecast._calendar import Calendar
+from mortkit.models.forecast._calendar import Calendar, years_among
 from mortkit.models.lee_carter._labels import Labels
 from mortkit.numerics._arrays import Floats, Ints
 from mortkit.numerics._bilinear import Parts
@@ -48,12 +47,8 @@ class Trends:
         panel = labels.panel
         size = len(panel.years) + horizon
         require_memory(8 * size**2, f"A horizon of {horizon:,}", "Ask for a shorter one.")
-        calendar, skipped = (
-            panel.calendar.extended(horizon),
-            np.ravel(list(leave_out) if np.iterable(leave_out) else leave_out).tolist(),
-        )
-        for year in skipped:
-            require_choice("year to leave out", year, panel.calendar.years.tolist())
+        calendar = panel.calendar.extended(horizon)
+        skipped = years_among(leave_out, panel.calendar.years.tolist(), "year to leave out")
         kept = np.flatnonzero(panel.years & ~np.isin(panel.calendar.years, skipped))
         if len(kept) < 3:
             raise DataError(f"leave_out= leaves {len(kept)} of the years, and a trend needs 3.")
