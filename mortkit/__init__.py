@@ -29,6 +29,7 @@ from mortkit.lifetables import (
     unabridge,
     years_of_life_lost,
 )
+from mortkit.lifetables._equivalent_age import equivalent_age
 from mortkit.models import bayes, laws
 from mortkit.models._brass import Brass
 from mortkit.models._comparison import compare
@@ -36,12 +37,20 @@ from mortkit.models._curve_fit import CurveFit
 from mortkit.models._result import Fit
 from mortkit.models.forecast._backtest import backtest
 from mortkit.models.forecast._forecast import Forecast
+from mortkit.models.forecast._population import project_population
 from mortkit.models.lee_carter._fit import FamilyFit
+from mortkit.models.lee_carter._fixed_effects import FixedEffects
 from mortkit.models.lee_carter._forecast import FamilyForecast
 from mortkit.models.lee_carter._lee_carter import LeeCarter
 from mortkit.models.lee_carter._li_lee import LiLee
 from mortkit.models.lee_carter._model import AgePeriodCohort
 from mortkit.models.lee_carter._relatives import APC, CBD, M6, M7, Plat, RenshawHaberman
+from mortkit.models.surfaces._fit import SurfaceFit
+from mortkit.models.surfaces._forecast import SurfaceForecast
+from mortkit.models.surfaces._p_spline import PSpline, PSplineFit
+from mortkit.models.surfaces._regression import RegressionSurface
+from mortkit.models.surfaces._regression_fit import RegressionFit
+from mortkit.models.surfaces._rules import Blend, Improvement, Target
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,6 +59,7 @@ __all__ = [
     "M6",
     "M7",
     "AgePeriodCohort",
+    "Blend",
     "Brass",
     "ConvergenceWarning",
     "CurveFit",
@@ -58,13 +68,22 @@ __all__ = [
     "FamilyFit",
     "FamilyForecast",
     "Fit",
+    "FixedEffects",
     "Forecast",
+    "Improvement",
     "LeeCarter",
     "LexisData",
     "LiLee",
     "MortalityData",
+    "PSpline",
+    "PSplineFit",
     "Plat",
+    "RegressionFit",
+    "RegressionSurface",
     "RenshawHaberman",
+    "SurfaceFit",
+    "SurfaceForecast",
+    "Target",
     "abridge",
     "annuity",
     "backtest",
@@ -75,6 +94,7 @@ __all__ = [
     "course",
     "datasets",
     "decompose",
+    "equivalent_age",
     "eurostat",
     "hmd",
     "insurance",
@@ -85,6 +105,7 @@ __all__ = [
     "mortality_ratio",
     "multiple_decrement",
     "plots",
+    "project_population",
     "read",
     "read_table",
     "standardised_rate",

@@ -96,6 +96,6 @@ def require_memory(numbers: float, what: str, remedy: str) -> None:
             )
 
 
-def require_level(level: object) -> None:
+def require_level(level: object, name: str = "level", usual: float = 0.95) -> None:
     if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise DataError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")
+        raise DataError(f"{name} is {level!r}. Give a share between 0 and 1, such as {usual}.")

@@ -116,6 +116,21 @@ def observe(data: Schedules, kind: str) -> Observations:
     return Observations(data, kind, likelihood, left_out)
 
 
+def observe_log_odds(data: Schedules, way_out: str) -> Observations:
+    """Least squares on the logit of q, for models that leave no such cell out."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hazards = _hazards(data, "least-squares-odds")
+    closed = np.arange(len(data.ages.start)) < len(data.ages.start) - (not data.has_rates)
+    data.refuse(
+        (hazards == 0) | np.isinf(hazards) & closed,
+        lambda place, at: (
+            f"At {place} {'everyone dies' if hazards[at] else 'there are no deaths'}, and least "
+            f"squares needs a finite logit. {way_out}"
+        ),
+    )
+    return observe(data, "least-squares-odds")
+
+
 def _by_hazard(data: Schedules, kind: str) -> bool:
     """Probabilities are fitted as they are, without a rule that would turn them into rates."""
     return kind in ("binomial", "least-squares-odds", "least-squares-logits") or not data.has_rates

@@ -82,6 +82,11 @@ class Calendar:
         """The middle of each period, in steps."""
         return (self.years + self.widths / 2) / self.step
 
+    @property
+    def middles(self) -> Floats:
+        """The mean of the single years in each period."""
+        return self.years + (self.widths - 1) / 2
+
     @cached_property
     def cohorts(self) -> Ints:
         """Every diagonal's year of birth."""

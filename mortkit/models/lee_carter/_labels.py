@@ -82,10 +82,10 @@ class Labels:
         years = pd.Index(calendar.years[self.panel.years], name="year")
         terms = self.terms if len(self.terms) > 1 else [None]
         bx, kt = self.distinct(parts.bx.mT), self.distinct(parts.kt)
-        free = len(terms) if self.populations else recipe.free
+        free = [True] * len(terms) if self.populations else recipe.estimated
         groups = (self.populations or [None]) if recipe.static else []
         found = [Block("ax", name, ages, parts.ax[:, at]) for at, name in enumerate(groups)]
-        found += [Block("bx", name, ages, bx[..., at]) for at, name in enumerate(terms[:free])]
+        found += [Block("bx", name, ages, bx[..., at]) for at, name in enumerate(terms) if free[at]]
         found += [Block("kt", name, years, kt[..., at]) for at, name in enumerate(terms)]
         if recipe.free_cohort:
             found.append(Block("b0x", None, ages, parts.b0x[:, 0]))

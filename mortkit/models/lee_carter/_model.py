@@ -111,12 +111,15 @@ class FamilyModel(ABC):
     def _observe(self, cells: Schedules) -> Observations:
         if self.link == "log":
             return observe_logs(cells) if cells.exposure is None else observe(cells, "poisson")
+        self._require_closed(cells)
+        return observe(cells, "least-squares-odds" if cells.exposure is None else "binomial")
+
+    def _require_closed(self, cells: Schedules) -> None:
         if cells.ages.is_open:
             raise DataError(
                 f'link="logit" is for the probability of dying, which is 1 in the open group '
                 f"{cells.ages.label(-1)}. Select the ages below it, or use the log link."
             )
-        return observe(cells, "least-squares-odds" if cells.exposure is None else "binomial")
 
     def _estimate(self, panel: Panel, likelihood: Likelihood) -> Estimate:
         """``likelihood`` is the panel's own, or one with redrawn deaths."""

@@ -37,8 +37,12 @@ class Recipe:
     cohort_order: tuple[int, int, int] = (1, 1, 0)  # of the ARIMA model that continues gc
 
     @property
+    def estimated(self) -> list[bool]:
+        return list(map(_is_free, self.period))
+
+    @property
     def free(self) -> int:
-        return sum(map(_is_free, self.period))
+        return sum(self.estimated)
 
     @property
     def free_cohort(self) -> bool:

@@ -1,0 +1,1 @@
+"""Smooth surfaces of mortality over age and time, and projections from them."""
