@@ -1,10 +1,12 @@
 """The targets on the Validation page, and that the page is current."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.validation import global_search, laws, lee_carter, life_tables
+from tests.validation import global_search, laws, lee_carter, life_tables, surfaces
 from tests.validation.report import PAGE
 
 pytestmark = pytest.mark.usefixtures("hmd_folder")
@@ -90,7 +92,27 @@ def test_forecast_intervals_cover_simulated_futures():
     assert (shares.loc["Shocks only"] < 0.87).all()
 
 
+def test_the_dutch_dispersions():
+    found = surfaces.dispersions()
+    assert_allclose(found["Ours"], [2.17, 1.41, 2.87, 1.60], atol=0.005)
+    assert found["With the extra variance"].between(0.95, 1.05).all()
+
+
+def test_the_tables_of_the_thesis():
+    found = {(one.quantity, one.population): one for one in surfaces.comparisons()}
+    assert sum(len(one.published) for one in found.values()) == 100 + 19 + 20 + 2
+    for (quantity, _), one in found.items():
+        assert one.beyond_limit == [], quantity
+        assert not one.relative or one.difference.abs().median() < 0.01
+
+
+@pytest.mark.parametrize("settings", surfaces.MORTALITY_SMOOTH)
+def test_p_splines_match_mortalitysmooth(settings):
+    theirs, ours = surfaces.against_mortalitysmooth(settings)
+    assert_allclose(ours, theirs, rtol=1e-6)
+
+
 def test_the_page_is_current():
     page = PAGE.read_text("utf-8")
-    for section in [*life_tables.sections(), *laws.sections(), *lee_carter.sections()]:
+    for section in chain(*(part.sections() for part in (life_tables, laws, lee_carter, surfaces))):
         assert section in page, "Run: python run.py validate"

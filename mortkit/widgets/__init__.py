@@ -8,7 +8,9 @@ from mortkit.widgets._laws import laws
 from mortkit.widgets._lee_carter import lee_carter
 from mortkit.widgets._lexis import lexis
 from mortkit.widgets._life_table import life_table
+from mortkit.widgets._projection import projection
 from mortkit.widgets._sex_gap import sex_gap
+from mortkit.widgets._surface import surface
 
 __all__ = [
     "Explorer",
@@ -19,5 +21,7 @@ __all__ = [
     "lee_carter",
     "lexis",
     "life_table",
+    "projection",
     "sex_gap",
+    "surface",
 ]

@@ -1,13 +1,11 @@
 """Time the laws against the recorded times of R's MortalityLaws, on the same data."""
 
-import timeit
 import warnings
 from functools import partial
 
-import numpy as np
-
 import mortkit as mk
 from tests.answer_keys import HMD, R_PEERS, r_peer
+from tests.benchmarks.timing import median_time, show
 from tests.validation.laws import ENGLAND, ages_for
 
 if __name__ == "__main__" and HMD.is_dir() and R_PEERS.exists():
@@ -16,11 +14,6 @@ if __name__ == "__main__" and HMD.is_dir() and R_PEERS.exists():
     for law, (_, in_r) in ENGLAND.items():
         if in_r:
             fit = partial(getattr(mk.laws, law)().fit, men.select(age=ages_for(law)))
-            ours = np.median(timeit.repeat(fit, number=1, repeat=51))
-            theirs = r_peer("MortalityLaws", in_r, "median_time_s")
-            print(
-                f"{law}: {1000 * ours:.2f} ms against {1000 * theirs:.1f} ms, ratio "
-                f"{theirs / ours:.0f}"
-            )
+            show(law, median_time(fit, 51), r_peer("MortalityLaws", in_r, "median_time_s"))
 elif __name__ == "__main__":
     print("The laws are skipped: they need the HMD files and the recorded times of R.")

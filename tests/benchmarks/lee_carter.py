@@ -1,7 +1,6 @@
 """Time the Lee-Carter family against the recorded times of StMoMo, and against pystmomo."""
 
 import importlib.util
-import timeit
 import tracemalloc
 from functools import partial
 
@@ -12,16 +11,9 @@ import statsmodels.api as sm
 import mortkit as mk
 from mortkit.numerics._threads import one_thread
 from tests.answer_keys import HMD, R_PEERS, r_answers
+from tests.benchmarks.timing import median_time, show
 from tests.validation.lee_carter import STMOMO, english_men
 from tests.validation.report import quietly
-
-
-def median_time(call, repeat=201):
-    return np.median(timeit.repeat(call, number=1, repeat=repeat))
-
-
-def show(name, ours, theirs):
-    print(f"{name}: {1000 * ours:.2f} ms against {1000 * theirs:.1f} ms, ratio {theirs / ours:.0f}")
 
 
 def against_stmomo():

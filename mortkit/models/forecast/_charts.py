@@ -12,6 +12,7 @@ from mortkit.data._ages import single_years
 from mortkit.lifetables import life_expectancy
 from mortkit.models._modelled import Modelled
 from mortkit.models._result import Fit
+from mortkit.models.forecast import _scoring
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,8 +28,8 @@ def rates_chart(
     spread = starts[np.linspace(0, len(starts) - 1, 7)[1::2].round().astype(int)]
     ages = single_years(spread if age is None else age).start
 
-    def rates(source: Modelled, level: float | None) -> Any:
-        curves = source._curves(age=ages)
+    def rates(source: Modelled, year: slice | None, level: float | None) -> Any:
+        curves = source._curves(year, age=ages)
         values = curves.values(single_years(ages), lambda measured: measured("rate"), level)
         return curves.cells.summaries(values, ages)
 
@@ -42,10 +43,11 @@ def expectancy_chart(
 ) -> "Axes":
     from mortkit.plots._fans import fan
 
-    age = int(fit._cells.ages.start[0]) if age is None else age
+    cells = fit._cells
+    age = int(cells.ages.start[0]) if age is None else age
 
-    def expectancy(source: Modelled, level: float | None) -> Any:
-        values = source.life_expectancy(age, level=level)
+    def expectancy(source: Modelled, year: slice | None, level: float | None) -> Any:
+        values = source.life_expectancy(age, year=year, level=level)
         return values.to_frame("central") if level is None else values
 
     future.life_expectancy(age)  # any warning about the closing rule, once
@@ -53,17 +55,26 @@ def expectancy_chart(
         warnings.simplefilter("ignore", DataWarning)
         lines, bands = _lines_and_bands(expectancy, fit, future, levels)
         try:
-            observed = life_expectancy(fit.data, age) if fit._cells.ages.is_open else None
+            observed = life_expectancy(fit.data, age) if cells.ages.is_open else None
         except DataError:  # a missing cell: the chart does without its points
             observed = None
+        if not cells.ages.is_open and age in cells.ages.start:
+            observed = cells.summary(
+                _scoring.expectancy(cells, _scoring.observed_rates(cells), age), "ex"
+            )
     return fan(observed, lines, bands, f"Life expectancy at {age} (years)", ax)
 
 
 def _lines_and_bands(
-    values: Callable[[Modelled, float | None], Any],
+    values: Callable[[Modelled, slice | None, float | None], Any],
     fit: Fit,
     future: Modelled | None,
     levels: Sequence[float],
 ) -> tuple[list[pd.Series], dict[float, pd.DataFrame]]:
-    lines = [values(source, None)["central"] for source in (fit, future) if source is not None]
-    return lines, {level: values(future or fit, level) for level in np.ravel(levels).tolist()}
+    """The past is the forecast's own, since meeting a target moves it."""
+    if future is None:
+        lines = [values(fit, None, None)["central"]]
+    else:
+        past = slice(None, fit.data.labels("year")[-1])
+        lines = [values(future, year, None)["central"] for year in (past, None)]
+    return lines, {level: values(future or fit, None, level) for level in np.ravel(levels).tolist()}

@@ -82,8 +82,7 @@ class FixedEffects(FamilyModel):
     def _estimate(self, panel: Panel, likelihood: Likelihood) -> Estimate:
         values, weight = population(likelihood).observed, population(likelihood).size
         (years, ages), calendar = values.shape, panel.calendar
-        ax = np.average(values, 0, weight)
-        kt, bx = np.average(values - ax, 1, weight), np.ones(ages)
+        (ax, kt), bx = _means(values, weight), np.ones(ages)
         by_age = calendar.ages.start, weight.sum(axis=0)
         if self.period == "lee-carter":
             if np.abs(kt).max() < 1e-10:
@@ -130,3 +129,11 @@ class FixedEffects(FamilyModel):
         products = sum(ages + years - 3 - 2 * term for term in range(self.terms))
         by_cohort = cohorts and cohorts - 1 - additive
         return ages + years - 1 + (not additive) * (ages - 1) + products + by_cohort
+
+
+def _means(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The effects of age and year by least squares: in a table without gaps, the plain means."""
+    by_age, shares = np.average(values, 0, weight), weight / weight.sum(axis=0)
+    equations = np.diag(weight.sum(axis=1)) - shares @ weight.T
+    kt = np.linalg.lstsq(equations, (weight * (values - by_age)).sum(axis=1), rcond=1e-10)[0]
+    return by_age - kt @ shares, kt.astype(float)

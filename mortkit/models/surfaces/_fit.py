@@ -65,7 +65,7 @@ class SurfaceFit(Smooth, TimeFit):
         require_seed(seed)
         if not isinstance(rule := Extrapolation() if rule is None else rule, Rule):
             raise DataError(f"rule is {rule!r}. Give a mk.Blend, a mk.Target or a mk.Improvement.")
-        surface, words = rule._applied(self, self._calendar.extended(horizon))
+        surface, words = rule._applied(self)
         return SurfaceForecast(self, horizon, paths, surface, words, np.random.SeedSequence(seed))
 
     def improvement(self, since: int, until: int | None = None) -> pd.Series:

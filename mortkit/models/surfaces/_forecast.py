@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mortkit._errors import warn
 from mortkit.data._ages import AgeGroups
 from mortkit.models._modelled import Quantity
 from mortkit.models.forecast._calendar import Calendar, Rows
@@ -14,7 +15,7 @@ from mortkit.models.forecast._forecast import Forecast
 from mortkit.models.forecast._over_time import OverTime
 from mortkit.models.surfaces._sections import Sections
 from mortkit.models.surfaces._smooth import Smooth
-from mortkit.models.surfaces._surface import Surface, places
+from mortkit.models.surfaces._surface import Surface, middles, places
 from mortkit.numerics._arrays import Floats
 
 if TYPE_CHECKING:
@@ -33,6 +34,21 @@ class SurfaceForecast(Smooth, Forecast):
     _surface: Surface
     _rule: str
     _seed: np.random.SeedSequence
+
+    def __post_init__(self) -> None:
+        """A polynomial in year changes direction sooner or later, for no reason in the data."""
+        calendar, ages = self._calendar, self._calendar.ages
+        ahead = slice(-self.horizon, None)
+        at = middles(ages.start, ages.width), calendar.middles[ahead, None]
+        steps = np.diff(self._surface.trend.on(*at), axis=0)
+        if (turns := steps * steps[:1] < -1e-14).any():
+            year, age = np.argwhere(turns)[0]
+            warn(
+                f"Beyond the data, the trend at age {ages.label(age)} turns "
+                f"{'up' if steps[year, age] > 0 else 'down'} in {calendar.years[ahead][year]}. Use "
+                "a "
+                "lower degree in year, or project with rule=mk.Improvement(...)."
+            )
 
     def _assumptions(self) -> list[str]:
         return [

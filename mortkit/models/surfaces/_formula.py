@@ -4,7 +4,7 @@ import ast
 import re
 import warnings
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -51,7 +51,7 @@ class Formula:
         return list(self.spec.column_names)
 
     def matrix(self, age: Floats, year: Floats) -> Floats:
-        return _evaluated(self.spec, self.text, age, year)[0]
+        return _remembered(self, age.astype(float).tobytes(), year.astype(float).tobytes())
 
     def require_independent(self, matrix: Floats) -> None:
         if len(matrix) <= matrix.shape[1]:
@@ -69,6 +69,12 @@ class Formula:
             )
         if last:
             raise DataError(f"In the formula, {last!r} is 0 in every cell of the data. Remove it.")
+
+
+@lru_cache(maxsize=8)
+def _remembered(formula: Formula, age: bytes, year: bytes) -> Floats:
+    """formulaic takes milliseconds, and values, errors and targets all ask for the same points."""
+    return _evaluated(formula.spec, formula.text, np.frombuffer(age), np.frombuffer(year))[0]
 
 
 def variable(name: str, age: Floats, year: Floats) -> Floats:

@@ -125,18 +125,20 @@ class RegressionSurface(SurfaceModel):
         formulas = f"{self.formula} {self.variance}"
         if not {"year", "cohort"} & set(cells.labels) and re.search(r"\b(year|cohort)\b", formulas):
             raise DataError("The formula uses year or cohort, and the data have no column year.")
+        counted = cells.exposure is not None
         if self.likelihood == "poisson":
             return observe(cells, "poisson")
         if (wide := np.isfinite(cells.ages.width) & (cells.ages.width > 1)).any():
+            way_out = 'likelihood="poisson" or data.ungroup_ages()' if counted else "mk.unabridge"
             raise DataError(
-                f"The logit is for single years of age, and the data have the group "
-                f'{cells.ages.label(int(wide.argmax()))}. Give likelihood="poisson", or use '
-                "data.ungroup_ages()."
+                "The logit is for single years of age, and the data have the group "
+                f"{cells.ages.label(int(wide.argmax()))}. Use {way_out}."
             )
         if self.likelihood == "binomial":
             return observe(cells, "binomial")
-        seen = observe_log_odds(cells, 'Give likelihood="binomial" or "poisson", which accept it.')
-        if cells.exposure is None:
+        accepted = 'Give likelihood="binomial" or "poisson", which accept it.'
+        seen = observe_log_odds(cells, accepted if counted else "Select other ages or years.")
+        if not counted:
             if self.variance is not None:
                 cells.deaths_and_exposure("variance=")
             return seen

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing, require_count, require_number, warn
+from mortkit._errors import DataError, listing, require_count, require_number
 from mortkit.data._ages import exact_ages
-from mortkit.models.forecast._calendar import Calendar
 from mortkit.models.surfaces._projections import Blended, Improved, log_rates
 from mortkit.models.surfaces._surface import Surface, middles
 from mortkit.models.surfaces._targets import constrained
@@ -23,13 +22,12 @@ if TYPE_CHECKING:
 
 class Rule(ABC):
     @abstractmethod
-    def _applied(self, fit: "SurfaceFit", calendar: Calendar) -> tuple[Surface, str]:
-        """The projected surface and its description. The calendar has the years to come."""
+    def _applied(self, fit: "SurfaceFit") -> tuple[Surface, str]:
+        """The projected surface and its description."""
 
 
 class Extrapolation(Rule):
-    def _applied(self, fit: "SurfaceFit", calendar: Calendar) -> tuple[Surface, str]:
-        _warn_if_the_trend_turns(fit, fit._surface, calendar)
+    def _applied(self, fit: "SurfaceFit") -> tuple[Surface, str]:
         return fit._surface, "The surface is extrapolated as it is."
 
 
@@ -71,7 +69,7 @@ class Blend(Rule):
         if self.age is not None:
             require_count("age", self.age, least=0)
 
-    def _applied(self, fit: "SurfaceFit", calendar: Calendar) -> tuple[Surface, str]:
+    def _applied(self, fit: "SurfaceFit") -> tuple[Surface, str]:
         if self.other.model.link != fit.model.link:
             raise DataError(
                 "One surface is of log rates and the other of logits, so their slopes do not mix. "
@@ -87,7 +85,6 @@ class Blend(Rule):
             )
         last, weight = fit._calendar.middles[-1], self.weight * (self.other is not fit)
         surface = Blended(fit._surface, self.other._surface, weight, last, self.age)
-        _warn_if_the_trend_turns(fit, surface, calendar)
         where = "each age" if self.age is None else f"age {self.age}"
         return surface, (
             f"After {fit._calendar.years[-1]}, the slope at {where} moves {self.weight:.0%} of the "
@@ -140,7 +137,7 @@ class Target(Rule):
         if not (self.ex or self.qx or self.mx):
             raise DataError("A target needs ex=, qx= or mx=, as in Target(2040, ex={65: 22}).")
 
-    def _applied(self, fit: "SurfaceFit", calendar: Calendar) -> tuple[Surface, str]:
+    def _applied(self, fit: "SurfaceFit") -> tuple[Surface, str]:
         if (steps := fit._calendar.steps_to(self.year)) < 1:
             raise DataError(
                 f"The target is for {self.year}. Choose a year after those of the data."
@@ -149,7 +146,6 @@ class Target(Rule):
         cells = reach.in_years(np.ones(len(reach.years), dtype=bool), self.year).cells
         wanted = {name: given for name in ("ex", "qx", "mx") if (given := getattr(self, name))}
         surface, cost = constrained(fit, cells, wanted)
-        _warn_if_the_trend_turns(fit, surface, calendar)
         return surface, (
             f"The surface is refitted to meet a target in {self.year}. That adds {cost:,.1f} to "
             "its "
@@ -199,7 +195,7 @@ class Improvement(Rule):
                     )
             object.__setattr__(self, "factors", dict(sorted(factors.items())))
 
-    def _applied(self, fit: "SurfaceFit", calendar: Calendar) -> tuple[Surface, str]:
+    def _applied(self, fit: "SurfaceFit") -> tuple[Surface, str]:
         own, last = fit._calendar.ages, fit._calendar.middles[-1]
         since = None if self.since is None else fit._period(self.since, None)[0]
         ages = middles(own.start, own.width)[[0, -1]]
@@ -211,17 +207,3 @@ class Improvement(Rule):
 def yearly_fall(surface: Surface, link: str, age: Floats, first: float, last: float) -> Floats:
     then, now = log_rates(surface.on(age, np.array([[first], [last]])), link)
     return np.asarray(-np.expm1((now - then) / (last - first)))
-
-
-def _warn_if_the_trend_turns(fit: "SurfaceFit", surface: Surface, calendar: Calendar) -> None:
-    """A polynomial in year changes direction sooner or later, for no reason that the data give."""
-    ahead, ages = slice(len(fit._calendar.years), None), calendar.ages
-    values = surface.trend.on(middles(ages.start, ages.width), calendar.middles[ahead, None])
-    steps = np.diff(values, axis=0)
-    if (turns := steps * steps[:1] < -1e-14).any():
-        year, age = np.argwhere(turns)[0]
-        warn(
-            f"Beyond the data, the trend at age {ages.label(age)} turns "
-            f"{'up' if steps[year, age] > 0 else 'down'} in {calendar.years[ahead][year]}. Use a "
-            "lower degree in year, or project with rule=mk.Improvement(...)."
-        )

@@ -46,7 +46,7 @@ def constrained(
     target = np.log([given[age] for given in wanted.values() for age in sorted(given)])
     surface = Moved(fit._surface, np.zeros(0), np.zeros((0, 0)))
     with np.errstate(all="ignore"):
-        for _ in range(100):
+        for turn in range(60):
             sections = Sections(fit.model, surface, cells)
             found = np.hstack([quantity(sections.measured(ages))[0] for ages, quantity in goals])
             slopes = np.vstack([sections.errors(*goal, slice(None))[0] for goal in goals])
@@ -58,8 +58,10 @@ def constrained(
             free = sizes > 1e-5 * sizes[0]
             if np.abs(short).max() < 1e-10:
                 return Moved(fit._surface, move, rows[free]), float(move @ move)
-            aim = left.T @ (short.clip(-0.3, 0.3) + slopes @ move)
-            surface = replace(surface, move=(aim[free] / sizes[free]) @ rows[free])
+            # Go to the target, and part of the way along it: a whole step there can oscillate.
+            toward = (left.T @ short.clip(-0.3, 0.3))[free] / sizes[free] @ rows[free]
+            along = move - rows[free] @ move @ rows[free]
+            surface = replace(surface, move=move + toward - along * (turn < 30) / (2 + turn / 5))
     raise DataError(
         "No surface of this form meets the target. Its values may contradict each other, or be "
         "more than the formula can bend to in one year. Give fewer or milder ones."
