@@ -5,6 +5,8 @@ only_build_toc_files: true
 
 execute:
   execute_notebooks: force
+  # They need files that each reader downloads, so the book shows their stored outputs.
+  exclude_patterns: ["replications/*"]
   timeout: 600
   stderr_output: show
 

@@ -22,6 +22,14 @@ parts:
     chapters:
       - file: chapters/08-lee-carter
       - file: chapters/09-relatives-and-backtests
+  - caption: Regression surfaces
+    numbered: 1
+    chapters:
+      - file: chapters/10-fitting-a-surface
+      - file: chapters/11-projecting-a-surface
+  - caption: Replications
+    chapters:
+      - file: replications/higgins-netherlands
   - caption: Reference
     chapters:
       - file: reference/api
@@ -30,6 +38,7 @@ parts:
       - file: reference/rules
       - file: reference/models
       - file: reference/forecasts
+      - file: reference/surfaces
       - file: reference/validation
       - file: reference/performance
       - file: reference/contributing

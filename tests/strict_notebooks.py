@@ -1,5 +1,6 @@
 """A pytest plugin that closes nbval's gaps: cleared outputs, and figures quoted in prose."""
 
+import os
 import runpy
 from collections import defaultdict
 from pathlib import Path
@@ -8,6 +9,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_output
 from nbval.plugin import IPyNbCell, IPyNbFile
 
+from tests.answer_keys import HMD
+from tests.support import lacking
+
+_HMD_WAS_SET = "MORTKIT_HMD" in os.environ
 _numbers = runpy.run_path(str(Path(__file__).parents[1] / "book/_ext/stored_numbers.py"))
 ADVICE = "Store the current numbers with: python run.py refresh"
 
@@ -15,6 +20,20 @@ ADVICE = "Store the current numbers with: python run.py refresh"
 def pytest_collectstart(collector):
     if isinstance(collector, IPyNbFile):
         collector.skip_compare += ("text/html",)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A replication's kernel starts after this, and inherits the folder of HMD files."""
+    if item.path.parent.name == "replications":
+        if not HMD.is_dir():
+            lacking("HMD files: point MORTKIT_HMD at a folder that holds <CODE>/STATS/")
+        os.environ["MORTKIT_HMD"] = str(HMD)
+
+
+def pytest_runtest_teardown(item):
+    if item.path.parent.name == "replications" and not _HMD_WAS_SET:
+        os.environ.pop("MORTKIT_HMD", None)
 
 
 @pytest.hookimpl(wrapper=True)

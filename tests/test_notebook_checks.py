@@ -64,3 +64,16 @@ def test_every_figure_has_alt_text_and_a_caption(path):
     for cell in nbformat.read(path, 4).cells:
         if any("<Figure" in str(output.get("data")) for output in cell.get("outputs", [])):
             assert cell.metadata.mystnb.image.alt and cell.metadata.mystnb.figure.caption
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("book/replications/*.ipynb")), ids=lambda p: p.stem
+)
+def test_a_replication_keeps_its_pictures_and_stops_visibly_without_files(path, monkeypatch):
+    code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    for cell in code:
+        drawn = any("image/png" in output.get("data", {}) for output in cell.outputs)
+        assert drawn == ("plt.show()" in cell.source) == ("mystnb" in cell.metadata)
+    monkeypatch.delenv("MORTKIT_HMD", raising=False)
+    with pytest.raises(SystemExit, match="Skipped: set MORTKIT_HMD"):
+        exec(code[0].source, {})

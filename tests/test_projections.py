@@ -246,6 +246,6 @@ def test_the_explorer_applies_each_rule():
             assert explorer.error is None
             headlines.add(explorer._message.value)
     assert len(headlines) == 16
-    for name, value in {"model": "Straight lines", "rule": "target", "gain": 6.5}.items():
+    for name, value in {"model": "Straight lines", "rule": "target", "gain": 3}.items():
         explorer.controls[name].value = value
-    assert explorer.result.life_expectancy(50, year=2042) == pytest.approx(start + 6.5)
+    assert explorer.result.life_expectancy(50, year=2042) == pytest.approx(start + 3)

@@ -5,6 +5,7 @@ of an f-string field. That reads as plain text in every notebook viewer, and the
 with the running kernel. Run this file to store current outputs and figures in the notebooks.
 """
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -15,6 +16,7 @@ from nbclient import NotebookClient
 
 from mortkit.course._copies import course_files
 
+REPLICATIONS = Path(__file__).parents[1] / "replications"
 QUOTED = re.compile(r'(<span data-eval="([^"]+)">)([^<]*)(</span>)')
 
 
@@ -41,7 +43,7 @@ def refresh(path: Path) -> None:
     for count, cell in enumerate(code_cells, start=1):
         cell.execution_count = count
         for output in cell.outputs:
-            _keep_only_text(output, count)
+            _trim(output, count, whole=path.parent.name == REPLICATIONS.name)
     nbformat.write(notebook, path)
 
 
@@ -50,9 +52,12 @@ def _with_values(markdown: str, outputs: list[Any]) -> str:
     return QUOTED.sub(lambda found: found[1] + next(values) + found[4], markdown)
 
 
-def _keep_only_text(output: Any, count: int) -> None:
-    """The book draws pictures afresh, and only text can be compared from run to run."""
-    if "data" in output:
+def _trim(output: Any, count: int, whole: bool) -> None:
+    """The book draws a chapter's pictures afresh, and only text can be compared from run to run.
+
+    A replication is shown as it is stored, because its data may not be at hand.
+    """
+    if "data" in output and not whole:
         output.data, output.metadata = {"text/plain": output.data["text/plain"]}, {}
     if "execution_count" in output:
         output.execution_count = count
@@ -61,6 +66,10 @@ def _keep_only_text(output: Any, count: int) -> None:
 
 
 if __name__ == "__main__":
-    for source in map(Path, sys.argv[1:] or course_files().values()):
+    replications = sorted(REPLICATIONS.glob("*.ipynb"))
+    if not (sys.argv[1:] or os.environ.get("MORTKIT_HMD")):
+        print("The replications are skipped: set MORTKIT_HMD to rerun them.")
+        replications = []
+    for source in map(Path, sys.argv[1:] or [*course_files().values(), *replications]):
         refresh(source)
         print(f"Refreshed {source.parent.name}/{source.name}")

@@ -157,3 +157,23 @@ def test_case_20_a_slider_on_a_page_without_a_kernel(page, tmp_path):
         expect(explorer.get_by_role("alert")).to_contain_text("age 80 is -0.1")
         expect(explorer.locator("img")).to_be_hidden()
         page.wait_for_load_state("networkidle")
+
+
+@pytest.mark.parametrize(
+    ("chapter", "slider"),
+    [
+        ("08-lee-carter", "last_year"),
+        ("10-fitting-a-surface", "bump_mean"),
+        ("11-projecting-a-surface", "first_year"),
+    ],
+)
+def test_the_explorers_over_time_move(page, site, chapter, slider):
+    page.goto(f"{site}/chapters/{chapter}.html")
+    explorer = page.locator(".mk-explorer")
+    explorer.scroll_into_view_if_needed()
+    picture, headline = explorer.locator("img").nth(1), explorer.locator(".mk-headline")
+    before, text = picture.screenshot(), headline.inner_text()
+    explorer.locator(f"[name={slider}]").press("ArrowLeft" if "last" in slider else "ArrowRight")
+    expect(headline).not_to_have_text(text)
+    picture.evaluate("image => image.decode()")
+    assert picture.screenshot() != before

@@ -11,8 +11,10 @@ from mortkit.course._answers import (
     lee_carter,
     life_tables,
     mortality_data,
+    projections,
     relational,
     relatives,
+    surfaces,
 )
 
 KEYS = (
@@ -25,4 +27,6 @@ KEYS = (
     | in_practice.KEYS
     | lee_carter.KEYS
     | relatives.KEYS
+    | surfaces.KEYS
+    | projections.KEYS
 )
