@@ -27,9 +27,14 @@ parts:
     chapters:
       - file: chapters/10-fitting-a-surface
       - file: chapters/11-projecting-a-surface
+  - caption: Latent distributions
+    numbered: 1
+    chapters:
+      - file: chapters/12-best-practice
   - caption: Replications
     chapters:
       - file: replications/higgins-netherlands
+      - file: replications/latent-best-practice
   - caption: Reference
     chapters:
       - file: reference/api
@@ -39,6 +44,7 @@ parts:
       - file: reference/models
       - file: reference/forecasts
       - file: reference/surfaces
+      - file: reference/latent
       - file: reference/validation
       - file: reference/performance
       - file: reference/contributing

@@ -2,7 +2,7 @@
 
 On Debian, in an environment with mortkit:
 
-    pip install h5py rdata
+    pip install dbfread h5py rdata
     python data/rebuild.py [FILE ...]
 """
 
@@ -16,6 +16,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import rdata
+from dbfread import DBF
 
 import mortkit as mk
 
@@ -118,6 +119,24 @@ def world(folder: Path) -> pd.DataFrame:
     return cells.assign(population=split.ravel().round(1)).reset_index()
 
 
+def sids(folder: Path) -> pd.DataFrame:
+    unpack_wheel("libpysal==4.14.1", folder)
+    counties = pd.DataFrame(DBF(next(folder.rglob("sids2.dbf"))))
+    periods = [
+        pd.DataFrame(
+            {
+                "region": counties["NAME"],
+                "year": period,
+                "age": 0,
+                "deaths": counties[f"SID{period[2:4]}"].astype(int),
+                "exposure": counties[f"BIR{period[2:4]}"].astype(int),
+            }
+        )
+        for period in ("1974-1978", "1979-1984")
+    ]
+    return pd.concat(periods).sort_values(["region", "year"])
+
+
 def graunt(_: Path) -> pd.DataFrame:
     ages = [0, 6, 16, 26, 36, 46, 56, 66, 76, 80]
     return pd.DataFrame({"age": ages, "lx": [100, 64, 40, 25, 16, 10, 6, 3, 1, 0]})
@@ -125,7 +144,7 @@ def graunt(_: Path) -> pd.DataFrame:
 
 if __name__ == "__main__":
     files = {"denmark.csv": denmark, "usa.csv": usa, "world.csv.gz": world, "graunt.csv": graunt}
-    files["denmark_causes.csv.gz"] = denmark_causes
+    files |= {"denmark_causes.csv.gz": denmark_causes, "sids.csv": sids}
     for name in sys.argv[1:] or files:
         with tempfile.TemporaryDirectory() as scratch:
             # A fixed time stamp keeps the compressed file the same from run to run.

@@ -38,6 +38,8 @@ from mortkit.models._result import Fit
 from mortkit.models.forecast._backtest import backtest
 from mortkit.models.forecast._forecast import Forecast
 from mortkit.models.forecast._population import project_population
+from mortkit.models.latent._fit import LatentFit
+from mortkit.models.latent._model import LatentDistribution
 from mortkit.models.lee_carter._fit import FamilyFit
 from mortkit.models.lee_carter._fixed_effects import FixedEffects
 from mortkit.models.lee_carter._forecast import FamilyForecast
@@ -71,6 +73,8 @@ __all__ = [
     "FixedEffects",
     "Forecast",
     "Improvement",
+    "LatentDistribution",
+    "LatentFit",
     "LeeCarter",
     "LexisData",
     "LiLee",

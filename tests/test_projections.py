@@ -249,3 +249,24 @@ def test_the_explorer_applies_each_rule():
     for name, value in {"model": "Straight lines", "rule": "target", "gain": 3}.items():
         explorer.controls[name].value = value
     assert explorer.result.life_expectancy(50, year=2042) == pytest.approx(start + 3)
+
+
+def test_erratic_projections_are_reported(hmd_folder, old_men):
+    usa = mk.hmd.load("USA", folder=hmd_folder).select(
+        sex="male", age=range(50, 91), year=slice(1960, 2019)
+    )
+    with pytest.warns(mk.DataWarning, match='erratic.*criterion="qbic"'):
+        future = mk.PSpline().fit(usa).forecast()
+    with pytest.warns(mk.DataWarning, match="limits mean little"):
+        future.predict(70, level=0.9)
+    with pytest.warns(mk.DataWarning, match="has it rise in 201"):
+        mk.RegressionSurface("age + year + bump(year, 2012, 5)").fit(old_men).forecast()
+
+
+def test_a_population_may_follow_observed_rates(denmark):
+    men = denmark.select(sex="male")
+    found = mk.project_population(men.exposure.loc[60:, 1980], men, 1980, 2000)
+    ours, counted = found.loc[2000, "population"].loc[80:90], men.exposure.loc[80:90, 2000]
+    assert_allclose(ours, counted, rtol=0.04)
+    with pytest.warns(mk.DataWarning, match="look like groups"):
+        mk.project_population({60: 5, 65: 4, 70: 3}, men, 1980, 1981)

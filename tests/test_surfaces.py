@@ -177,6 +177,15 @@ def test_derivatives_and_turning_points_against_calculus():
     assert straight.turning_points().empty and straight.fastest_ageing()["at_edge"].all()
 
 
+def test_a_step_has_no_slope():
+    steps = 0.3 * (AGE >= 65) - 0.2 * (YEAR >= 1980)
+    fit = mk.RegressionSurface("age + year + I(age >= 65) + I(year >= 1980)").fit(
+        exact(PLAIN + steps)
+    )
+    assert_allclose(fit.derivative("cohort"), 0.085, atol=1e-8)
+    assert_allclose(fit.fastest_ageing()["slope"], 0.1, atol=1e-8)
+
+
 def test_residuals_by_cohort_show_a_planted_one():
     fit = mk.RegressionSurface("age + year").fit(simulated(PLAIN + 0.2 * (YEAR - AGE == 1900), 1))
     assert fit.residuals_by("cohort")[0.5].idxmax() == 1900

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.validation import global_search, laws, lee_carter, life_tables, surfaces
+import mortkit as mk
+from tests.validation import global_search, latent, laws, lee_carter, life_tables, surfaces
 from tests.validation.report import PAGE
 
 pytestmark = pytest.mark.usefixtures("hmd_folder")
@@ -112,7 +113,37 @@ def test_p_splines_match_mortalitysmooth(settings):
     assert_allclose(ours, theirs, rtol=1e-6)
 
 
+@pytest.mark.parametrize("smoothing", latent.CHECKS)
+def test_the_published_em(smoothing):
+    theirs, ours = latent.against_checks(smoothing)
+    assert_allclose(ours.drop("5% quantile"), theirs.drop("5% quantile"), atol=1e-5)
+    assert ours["5% quantile"] == pytest.approx(theirs["5% quantile"], rel=0.004)  # a grid step
+
+
+@pytest.mark.parametrize("sex", ["female", "male"])
+@pytest.mark.parametrize("settings", [{}, {"smoothing": 10}, {"age_bandwidth": 3}], ids=str)
+def test_every_cell_of_the_latent_surface(sex, settings):
+    fit = mk.LatentDistribution(**settings).fit(latent.populations().select(sex=sex))
+    quantiles = np.array([fit.quantile(share) for share in (0.01, 0.05, 0.5, 0.95, 0.99)])
+    assert fit.converged and quantiles[0].size == 2201 and np.isfinite(quantiles).all()
+    assert (quantiles > 0).all() and (np.diff(quantiles, axis=0) > 0).all()
+    assert (fit.density >= 0).all(axis=None) and (fit.fitted > 0).all(axis=None)
+    assert_allclose(fit.density.sum(axis=1), 1)
+    assert (fit.observed_minimum().rates == 0).sum(axis=None).sum() > 20
+
+
+@pytest.mark.parametrize("age", latent.AGES)
+def test_a_latent_log_normal_is_recovered(age):
+    found = latent.simulation(age)
+    assert abs(found["sd"]) < 0.15 and abs(found["quantile"]) < 0.05
+    assert found["shrunken"] < found["raw"] and found["coverage"] >= 0.8
+    for kind in ("same", "new"):
+        assert found[f"borrowed, {kind}"] < found[f"alone, {kind}"]
+
+
 def test_the_page_is_current():
     page = PAGE.read_text("utf-8")
-    for section in chain(*(part.sections() for part in (life_tables, laws, lee_carter, surfaces))):
+    for section in chain(
+        *(part.sections() for part in (life_tables, laws, lee_carter, surfaces, latent))
+    ):
         assert section in page, "Run: python run.py validate"

@@ -42,3 +42,13 @@ def rough_predictor(likelihood: Likelihood) -> tuple[Floats, Floats]:
         return np.log(deaths / (size + ~used)), deaths * used
     left = np.maximum(size - observed, 0.5)
     return np.log(deaths / left), used * deaths * left / (deaths + left)
+
+
+def cumulant(likelihood: Likelihood, predictor: Floats) -> Floats:
+    """For counts, the log-likelihood is observed * predictor - size * this, and a constant."""
+    return np.exp(predictor) if isinstance(likelihood, Poisson) else np.logaddexp(0, predictor)
+
+
+def mean_of(likelihood: Likelihood, predictor: Floats) -> Floats:
+    """For counts, the rate or the probability."""
+    return np.exp(predictor) if isinstance(likelihood, Poisson) else 1 / (1 + np.exp(-predictor))

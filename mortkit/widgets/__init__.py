@@ -4,6 +4,7 @@ from mortkit.widgets._brass import brass
 from mortkit.widgets._causes import causes
 from mortkit.widgets._engine import Explorer
 from mortkit.widgets._frailty import frailty
+from mortkit.widgets._latent import latent
 from mortkit.widgets._laws import laws
 from mortkit.widgets._lee_carter import lee_carter
 from mortkit.widgets._lexis import lexis
@@ -17,6 +18,7 @@ __all__ = [
     "brass",
     "causes",
     "frailty",
+    "latent",
     "laws",
     "lee_carter",
     "lexis",

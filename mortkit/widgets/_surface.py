@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from mortkit._errors import DataError
 from mortkit.data import MortalityData
 from mortkit.models.surfaces._regression import RegressionSurface
 from mortkit.models.surfaces._regression_fit import RegressionFit
@@ -70,7 +71,8 @@ def surface(data: MortalityData | None = None) -> Explorer:
 
 
 def older_ages(data: MortalityData) -> MortalityData:
-    ages = data.labels("age")
+    if len(ages := data.labels("age")) < 4:
+        raise DataError("A surface needs at least 4 ages. Select more.")
     return data.select(age=slice(50, 90)) if ages[0] < 30 and ages[-1] >= 80 else data
 
 

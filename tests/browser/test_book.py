@@ -165,9 +165,10 @@ def test_case_20_a_slider_on_a_page_without_a_kernel(page, tmp_path):
         ("08-lee-carter", "last_year"),
         ("10-fitting-a-surface", "bump_mean"),
         ("11-projecting-a-surface", "first_year"),
+        ("12-best-practice", "age"),
     ],
 )
-def test_the_explorers_over_time_move(page, site, chapter, slider):
+def test_the_explorers_of_models_move(page, site, chapter, slider):
     page.goto(f"{site}/chapters/{chapter}.html")
     explorer = page.locator(".mk-explorer")
     explorer.scroll_into_view_if_needed()

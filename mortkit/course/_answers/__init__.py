@@ -7,6 +7,7 @@ from mortkit.course._answers import (
     causes,
     getting_started,
     in_practice,
+    latent,
     laws,
     lee_carter,
     life_tables,
@@ -29,4 +30,5 @@ KEYS = (
     | relatives.KEYS
     | surfaces.KEYS
     | projections.KEYS
+    | latent.KEYS
 )

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, require_count
+from mortkit._errors import DataError, require_count, warn
+from mortkit.lifetables._columns import Risks
 from mortkit.lifetables._tables import tables_of
-from mortkit.models._modelled import Modelled
+from mortkit.models._modelled import Modelled, chosen_rows
+from mortkit.models.forecast._over_time import OverTime
 from mortkit.numerics._arrays import Floats
 
 
@@ -24,7 +26,7 @@ def project_population(
     population : Series or dict
         Head counts on 1 January of ``year``, by single age. Ages may be left out.
     mortality : fit, forecast, life table or MortalityData
-        A model gives each year its own table. One table, or one year's data, is held still.
+        Each year takes its own rates. If there are only one year's, they are held still.
     year, until : int
         The first year and the last.
     younger : life table or MortalityData, optional
@@ -46,10 +48,10 @@ def project_population(
     require_count("year", year, least=0)
     require_count("until", until, least=year)
     counts, years = _head_counts(population), range(year, until + 1)
-    first, shares = _surviving(_tables(mortality, years))
+    first, shares = _surviving(_risks(mortality, years))
     shares = np.broadcast_to(shares, (len(years), shares.shape[1]))
     if (youngest := int(counts.index[0])) < first:
-        low, early = (first, shares) if younger is None else _surviving(_tables(younger, years))
+        low, early = (first, shares) if younger is None else _surviving(_risks(younger, years))
         if low > youngest or low + early.shape[1] < first + 2:
             raise DataError(
                 f"The population starts at age {youngest}, and the rates at {first}. Leave out the "
@@ -78,25 +80,28 @@ def _head_counts(population: Any) -> pd.Series:
         raise DataError("population must be a Series or a dict of head counts by single age.")
     if (bad := counts[~counts.between(0, np.inf, "left")]).size:
         raise DataError(f"The population at age {bad.index[0]} is {bad.iloc[0]:g}. Give a count.")
+    if len(steps := set(np.diff(counts.index)[-3:])) == 1 < min(steps) and len(counts) > 2:
+        warn("The ages of population look like groups, but each is taken as one single age.")
     return counts
 
 
-def _tables(mortality: Any, years: range) -> Any:
-    if isinstance(mortality, Modelled):
-        return tables_of(mortality.life_table(year=list(years)), {})
+def _risks(mortality: Any, years: range) -> Risks:
+    if isinstance(mortality, OverTime) and len(mortality.predict().shape) > 1:
+        mortality = mortality.life_table(year=list(years))
+    elif isinstance(mortality, Modelled):
+        mortality = mortality.life_table()
     tables = tables_of(mortality, {})
-    if len(tables.risks.qx) > 1:
-        raise DataError("To hold rates still, give one life table, or select one sex and year.")
-    return tables
-
-
-def _surviving(tables: Any) -> tuple[int, Floats]:
-    """The first age, and by table and age the share who live from one 1 January to the next."""
-    risks = tables.risks
-    if (np.diff(risks.age) != 1).any() or len(risks.age) < 2:
-        raise DataError("A population moves by single ages. Use ungroup_ages() or mk.unabridge.")
     if set(tables.data.dims) - {"year"}:
         raise DataError("The rates are for several populations. Give those of one.")
+    if len(tables.risks.qx) == 1:
+        return tables.risks
+    return tables.risks.rows(chosen_rows(tables.data, {"year": list(years)})[1])
+
+
+def _surviving(risks: Risks) -> tuple[int, Floats]:
+    """The first age, and by table and age the share who live from one 1 January to the next."""
+    if (np.diff(risks.age) != 1).any() or len(risks.age) < 2:
+        raise DataError("A population moves by single ages. Use ungroup_ages() or mk.unabridge.")
     years, px = risks.years_in_interval(), 1 - risks.qx
     shares = px[:, :-1] * years[:, 1:] / years[:, :-1]
     # The open group counts as one more single age, and then dies at its own constant rate.

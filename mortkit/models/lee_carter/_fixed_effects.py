@@ -8,13 +8,14 @@ import numpy as np
 from mortkit._errors import DataError, require_choice, require_count
 from mortkit.data._schedules import Schedules
 from mortkit.models._observations import Observations, observe_log_odds
-from mortkit.models.lee_carter import _svd
 from mortkit.models.lee_carter._model import FamilyModel, observe_logs
 from mortkit.models.lee_carter._panel import Panel, each
 from mortkit.models.lee_carter._recipe import FREE, Estimate, Loading, Recipe, population
 from mortkit.numerics._arrays import Floats
 from mortkit.numerics._bilinear import Parts
 from mortkit.numerics._likelihoods import Likelihood
+
+_WAY_OUT = "Select other ages, or fit mk.APC, which accepts it."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -74,10 +75,13 @@ class FixedEffects(FamilyModel):
 
     def _observe(self, cells: Schedules) -> Observations:
         if self.link == "log":
-            _svd.require_logarithms(cells)
+            cells.refuse(
+                cells.rates() == 0,
+                lambda place, _: f"At {place} there are no deaths, and so no logarithm. {_WAY_OUT}",
+            )
             return observe_logs(cells)
         self._require_closed(cells)
-        return observe_log_odds(cells, "Select other ages, or fit mk.APC, which accepts it.")
+        return observe_log_odds(cells, _WAY_OUT)
 
     def _estimate(self, panel: Panel, likelihood: Likelihood) -> Estimate:
         values, weight = population(likelihood).observed, population(likelihood).size

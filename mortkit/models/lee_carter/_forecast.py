@@ -57,6 +57,11 @@ class FamilyForecast(Simulated, Forecast):
                 "may be absurd, as it lets the mortality of children shape that of the old. Select "
                 "older ages, or use mk.LeeCarter."
             )
+        if self.paths and getattr(self.model, "degrees", None) is not None:
+            warn(
+                "A polynomial kt has no shocks, so this forecast's intervals are far too narrow. "
+                "Leave degrees= out, or give paths=0."
+            )
         if self._jump_off == "observed" and (unusable := np.isnan(self._last_observed)).any():
             ages = self._calendar.ages.start[unusable.any(axis=0)].tolist()
             warn(

@@ -15,7 +15,7 @@ from mortkit.models.forecast._calendar import LEAST_YEARS, Calendar
 from mortkit.models.forecast._over_time import OverTime
 from mortkit.models.forecast._time_fit import TimeFit
 from mortkit.models.surfaces._forecast import SurfaceForecast
-from mortkit.models.surfaces._rules import Extrapolation, Rule, yearly_fall
+from mortkit.models.surfaces._rules import Extrapolation, Improvement, Rule, yearly_fall
 from mortkit.models.surfaces._sections import Sections
 from mortkit.models.surfaces._smooth import Smooth
 from mortkit.models.surfaces._surface import Surface, middles, places
@@ -66,7 +66,10 @@ class SurfaceFit(Smooth, TimeFit):
         if not isinstance(rule := Extrapolation() if rule is None else rule, Rule):
             raise DataError(f"rule is {rule!r}. Give a mk.Blend, a mk.Target or a mk.Improvement.")
         surface, words = rule._applied(self)
-        return SurfaceForecast(self, horizon, paths, surface, words, np.random.SeedSequence(seed))
+        doubt = "" if isinstance(rule, Improvement) else self._doubt_about_the_trend()
+        return SurfaceForecast(
+            self, horizon, paths, surface, words, doubt, np.random.SeedSequence(seed)
+        )
 
     def improvement(self, since: int, until: int | None = None) -> pd.Series:
         """By age, the mean yearly fall of the fitted rates, as a share: 0.01 is 1% a year.
@@ -94,6 +97,9 @@ class SurfaceFit(Smooth, TimeFit):
     @abstractmethod
     def _remarks_on_errors(self) -> str:
         """What the intervals of a projection hold."""
+
+    def _doubt_about_the_trend(self) -> str:
+        return ""
 
     def _scatter(self, age: Floats, year: Floats, predictor: Floats) -> Floats:
         """The variance of an observation around the surface."""

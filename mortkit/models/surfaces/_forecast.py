@@ -21,6 +21,8 @@ from mortkit.numerics._arrays import Floats
 if TYPE_CHECKING:
     from mortkit.models.surfaces._fit import SurfaceFit
 
+_RECENT = 10  # years or periods
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SurfaceForecast(Smooth, Forecast):
@@ -33,22 +35,38 @@ class SurfaceForecast(Smooth, Forecast):
     fit: "SurfaceFit"
     _surface: Surface
     _rule: str
+    _doubt: str
     _seed: np.random.SeedSequence
 
     def __post_init__(self) -> None:
+        if doubt := self._doubt or self._turn() or self._reversal():
+            warn(f"{doubt} Use {self.model._stiffer}, or project with rule=mk.Improvement(...).")
+
+    def _steps(self, surface: Surface, years: slice) -> Floats:
+        ages = self._calendar.ages
+        at = middles(ages.start, ages.width), self._calendar.middles[years, None]
+        return np.diff(surface.on(*at), axis=0)
+
+    def _turn(self) -> str:
         """A polynomial in year changes direction sooner or later, for no reason in the data."""
-        calendar, ages = self._calendar, self._calendar.ages
         ahead = slice(-self.horizon, None)
-        at = middles(ages.start, ages.width), calendar.middles[ahead, None]
-        steps = np.diff(self._surface.trend.on(*at), axis=0)
-        if (turns := steps * steps[:1] < -1e-14).any():
-            year, age = np.argwhere(turns)[0]
-            warn(
-                f"Beyond the data, the trend at age {ages.label(age)} turns "
-                f"{'up' if steps[year, age] > 0 else 'down'} in {calendar.years[ahead][year]}. Use "
-                "a "
-                "lower degree in year, or project with rule=mk.Improvement(...)."
-            )
+        steps = self._steps(self._surface.trend, ahead)
+        if not (turns := steps * steps[:1] < -1e-14).any():
+            return ""
+        year, age = np.argwhere(turns)[0]
+        return (
+            f"Beyond the data, the trend at age {self._calendar.ages.label(age)} turns "
+            f"{'up' if steps[year, age] > 0 else 'down'} in {self._calendar.years[ahead][year]}."
+        )
+
+    def _reversal(self) -> str:
+        """As when a bump that the data only begin is left to run its course."""
+        steps = self._steps(self._surface, slice(-self.horizon - _RECENT, None)).mean(axis=1)
+        past, ahead = steps[: -self.horizon], steps[-self.horizon :]
+        if past.sum() >= 0 or not (rises := ahead[1:] > 1e-7).any():
+            return ""
+        year = self._calendar.years[1 - self.horizon :][rises.argmax()]
+        return f"Mortality fell as the data ended, but the projection has it rise in {year}."
 
     def _assumptions(self) -> list[str]:
         return [

@@ -156,7 +156,8 @@ def _evaluated(source: Any, text: str, age: Floats, year: Floats) -> tuple[Float
     except DataMismatchWarning:
         raise DataError(
             f"The formula {text!r} has an effect for each of some ages, years or cohorts, so it "
-            "says nothing between or beyond them. Use poly() or bs() in place of C()."
+            "says nothing between or beyond them, as slopes, projections and life tables to age "
+            "100 need. Use poly() or bs() in place of C()."
         ) from None
     except (FormulaicError, TypeError, ValueError) as error:
         if unknown := re.search(r"name '(\w+)' is not defined|`(\w+)` is not present", str(error)):

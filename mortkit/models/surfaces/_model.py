@@ -15,6 +15,7 @@ USUAL_OPEN_AGE = 100
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SurfaceModel:
     _forecasts: ClassVar[bool] = True
+    _stiffer: ClassVar[str]  # how to get a surface that behaves better beyond the data
 
     open_age: int = USUAL_OPEN_AGE
     overdispersion: bool = True

@@ -18,7 +18,7 @@ from mortkit.numerics._arrays import Floats
 from mortkit.numerics._p_splines import LOG_SMOOTHING, Axis, Grid, Smoother
 from mortkit.numerics._threads import one_thread
 
-_POINTS_IN_A_SEGMENT, _MOST_SEGMENTS = 5, 22
+_POINTS_IN_A_SEGMENT, _MOST_SEGMENTS, _MOST_COEFFICIENTS = 5, 22, 2500
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,6 +52,7 @@ class PSpline(SurfaceModel):
     """
 
     link: ClassVar[str] = "log"
+    _stiffer: ClassVar[str] = 'more smoothing, such as criterion="qbic" gives'
 
     smoothing: Any = None
     criterion: str = "bic"
@@ -82,6 +83,12 @@ class PSpline(SurfaceModel):
         age, year = age[0], year[:, 0]
         with_data = year[seen.used.any(axis=1)], age[seen.used.any(axis=0)]
         axes = self._axis(with_data[0], "years"), self._axis(with_data[1], "ages")
+        if (count := axes[0].size * axes[1].size) > _MOST_COEFFICIENTS:
+            raise DataError(
+                f"These segments give {count:,} coefficients, and over {_MOST_COEFFICIENTS:,} "
+                "would "
+                "take minutes. Give fewer: the penalty, not their number, sets the smoothness."
+            )
         grid = Grid(axes[0].basis(year), axes[1].basis(age))
         smoother = Smoother(axes, grid, seen.likelihood, self.max_iterations)
         try:
@@ -197,6 +204,19 @@ class PSplineFit(SurfaceFit):
                 if round(np.log10(value), 6) in LOG_SMOOTHING
             ]
         return [*super()._remarks(), *remarks]
+
+    def _doubt_about_the_trend(self) -> str:
+        if (
+            self.model.smoothing is not None
+            or self.model.criterion == "qbic"
+            or self.dispersion < 2
+        ):
+            return ""
+        return (
+            f"The dispersion is {self.dispersion:.1f}, so the fit follows passing ups and downs, "
+            "and "
+            "its projection will be erratic."
+        )
 
     def _remarks_on_errors(self) -> str:
         return (

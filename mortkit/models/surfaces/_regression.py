@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,8 @@ class RegressionSurface(SurfaceModel):
     >>> round(fit.params["bump(year) mean"]), round(fit.life_expectancy(65, year=2012), 1)
     (1995, 17.3)
     """
+
+    _stiffer: ClassVar[str] = "a simpler formula"
 
     formula: str
     variance: str | None = None

@@ -157,7 +157,8 @@ class RegressionFit(SurfaceFit):
                 "of "
                 "the total."
             )
-        return [*remarks, f"The dispersion is {self.dispersion:.3g}."]
+        name = "dispersion" if self._residuals_are_standard else "variance of the residuals"
+        return [*remarks, f"The {name} is {self.dispersion:.3g}."]
 
     def _remarks_on_errors(self) -> str:
         return (

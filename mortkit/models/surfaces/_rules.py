@@ -185,6 +185,8 @@ class Improvement(Rule):
             raise DataError("Give either the factors or since=, as in Improvement(since=1990).")
         if self.factors is not None:
             by_age = isinstance(self.factors, Mapping | pd.Series)
+            if not by_age and np.ndim(self.factors):
+                raise DataError("Give the factors as one number, or as a dict or Series by age.")
             factors = dict(self.factors) if by_age else {0: self.factors}
             exact_ages(list(factors))
             for value in factors.values():

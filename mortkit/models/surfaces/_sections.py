@@ -16,6 +16,7 @@ from mortkit.numerics._arrays import Floats
 from mortkit.numerics._quadrature import normal_margin
 
 CENTENARIAN_RATE = 0.5  # a year: the least that a table's open group is given
+_VAGUE = 1.55  # a standard error of a log rate, at which the delta method fails
 _NUDGE, _SCHEDULES_AT_ONCE = 1e-6, 2000
 
 
@@ -63,7 +64,17 @@ class Sections:
         age, year = places(self.cells, ages)
         return np.asarray(gradient.mT @ self.surface.errors_on(age[rows], year[rows]))
 
+    def _warn_if_vague(self, ages: AgeGroups) -> None:
+        """The last row is the latest, and so the least certain."""
+        age, year = (at[-1] for at in places(self.cells, ages))
+        if np.median(np.linalg.norm(self.surface.errors(age, year), axis=1)) > _VAGUE:
+            warn(
+                f"The rates{self.cells.describe_row(-1)} are uncertain by a factor of over 20, so "
+                f"these limits mean little. Stay nearer to the data, or use {self.model._stiffer}."
+            )
+
     def _limits(self, ages: AgeGroups, quantity: Quantity, level: float) -> tuple[Floats, ...]:
+        self._warn_if_vague(ages)
         central, together = quantity(self.measured(ages)), _SCHEDULES_AT_ONCE // len(ages.start)
         stderr = np.vstack(
             [
@@ -89,7 +100,7 @@ class Sections:
             warn(
                 f"Beyond the data, the surface turns down after age {start[falls[row].argmax()]}"
                 f"{self.cells.describe_row(row)}{others}. Its rates there are too low, and life "
-                "expectancy too high. Fit older ages too, or use a lower degree in age."
+                f"expectancy too high. Fit older ages too, or use {self.model._stiffer}."
             )
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # How far age and year move, for a step in each direction.
 _DIRECTIONS = {"period": (1, 0), "cohort": (1, 1), "age": (0, 1)}
-_STEP, _FINE = 0.02, 0.05  # in years: of a difference, and of the search for its extremes
+_STEP, _FINE = 0.01, 0.05  # in years: of a difference, and of the search for its extremes
 
 
 class Smooth(OverTime):
@@ -126,11 +126,11 @@ class Smooth(OverTime):
         return cells, age, years[:, :1] + diagonal * (age - ages[0, 0])
 
     def _derivative(self, age: Floats, year: Floats, along: str, order: int) -> Floats:
-        """No difference uses the point itself, so an indicator of one year does not upset it."""
+        """From a difference on either side of the point, so that an indicator has no say."""
         steps = _STEP * np.array([-1.5, -0.5, 0.5, 1.5])[:, None, None]
         older, later = _DIRECTIONS[along]
         values = self._surface.on(age + older * steps, year + later * steps)
-        weights = np.array([1, -27, 27, -1]) / 24 if order == 1 else np.array([1, -1, -1, 1]) / 2
+        weights = np.array([-1, 1, -1, 1] if order == 1 else [1, -1, -1, 1]) / 2
         return np.tensordot(weights, values, 1) / _STEP**order
 
 

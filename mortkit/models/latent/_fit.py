@@ -1,0 +1,284 @@
+"""The result of fitting latent distributions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit._errors import require_count, require_level, require_seed
+from mortkit.data import MortalityData
+from mortkit.data._ages import AgeGroups
+from mortkit.models._age_fit import AgeFit
+from mortkit.models._modelled import Measured, Quantity
+from mortkit.models.forecast._schedule import schedules, table_ages
+from mortkit.models.latent import _charts, _posteriors
+from mortkit.models.latent._bootstrap import quantile_limits
+from mortkit.models.latent._estimation import Estimate, Estimator, part
+from mortkit.models.latent._units import Units
+from mortkit.numerics._arrays import Floats
+from mortkit.numerics._links import mean_of
+from mortkit.numerics._mixtures import BLURS, quantiles
+from mortkit.numerics._random_effects import fit_normal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DRAWS = 400
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatentFit(AgeFit):
+    """A distribution for each cell. It has all that a :class:`Fit` has, and these.
+
+    A summary of the distributions is a float for one cell, and otherwise has ages down and years
+    across. ``fitted`` holds each unit's shrunken rate, which is its posterior mean, and the life
+    tables, ``deviance`` and ``n_params`` are for those rates. The plots choose their cells by
+    keyword, as in ``plot(age=85, year=1980)``.
+    """
+
+    _units: Units
+    _estimator: Estimator
+    _found: Estimate
+    _caveats: list[str]
+
+    @property
+    def density(self) -> Any:
+        """The masses, which sum to 1. For one cell, a Series by rate.
+
+        Otherwise a row for each cell, with a column for each point of ``grid``.
+        """
+        return self._by_point(self._found.masses, "mass")
+
+    @property
+    def grid(self) -> Any:
+        """The rates that carry the masses, in the shape of ``density``."""
+        return self._by_point(self._values, "rate")
+
+    @property
+    def mean(self) -> Any:
+        """The mean of the units' true rates."""
+        return self._labelled(self._mean, "mean")
+
+    @property
+    def sd(self) -> Any:
+        """The standard deviation of their logarithms, so that 0.1 is a spread of about 10%."""
+        return self._labelled(self._found.variance**0.5, "sd")
+
+    @property
+    def blur(self) -> Any:
+        """About how far the smoother spreads a mass, on the scale of ``sd``."""
+        found = self._found
+        if found.normal is None or self.model.smoothing is not None:
+            step = np.asarray(np.diff(found.grid, axis=1).mean(axis=1))
+            return self._labelled(np.asarray(2 * self.model.smoothing**0.5 * step), "blur")
+        share = 1 if found.blurs is None else np.take(BLURS, found.blurs)
+        return self._labelled(np.asarray(share * found.normal.sd), "blur")
+
+    @property
+    def iterations(self) -> Any:
+        """The number of EM steps, or 0 if they did not converge."""
+        return self._labelled(self._found.steps.astype(float), "iterations")
+
+    def quantile(
+        self,
+        share: float,
+        *,
+        level: float | None = None,
+        n: int = 200,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+    ) -> Any:
+        """The rate below which a share of the units' true rates lie.
+
+        With ``level``, it gives ``central``, ``lower`` and ``upper`` for each cell. The limits come
+        from ``n`` refits to units drawn with replacement, on ``n_jobs`` workers.
+        """
+        require_level(share, "share", 0.05)
+        found, counts = self._found, self._units.counts
+        if level is None:
+            return self._labelled(mean_of(counts, found.quantile(share)), "quantile")
+        require_level(level)
+        require_count("n", n, least=20)
+        require_seed(seed)
+        limits = quantile_limits(self._estimator, counts, found, share, level, n, seed, n_jobs)
+        values = mean_of(counts, np.vstack([found.quantile(share), limits]))
+        return self._table(dict(zip(["central", "lower", "upper"], values, strict=True)))
+
+    def best_practice(self, share: float = 0.05) -> MortalityData:
+        """A low quantile at every age and year, as data for life tables and forecasts."""
+        require_level(share, "share", 0.05)
+        values = mean_of(self._units.counts, self._found.quantile(share))
+        return self._as_data(values, f"The {share:.3g} quantile across {self.model.across}")
+
+    def observed_minimum(self) -> MortalityData:
+        """The lowest observed value in each cell, for comparison. It may be 0."""
+        lowest = np.fmin.reduce(self._units.by_cell(self._observed, np.nan), axis=2)
+        return self._as_data(lowest, f"The observed minimum across {self.model.across}")
+
+    def gap(self, share: float = 0.05) -> Any:
+        """Each unit's shrunken rate over best practice, in the shape of ``data.rates``."""
+        require_level(share, "share", 0.05)
+        best = mean_of(self._units.counts, self._found.quantile(share))
+        return self._by_cell(self._units.as_data(self._moments[0] / best[:, None]), "gap")
+
+    def units(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each unit in each cell where it has data.
+
+        The columns are the ``observed`` value; the posterior mean ``central``, with ``lower`` and
+        ``upper``; and the expected ``rank``, where 1 is the lowest mortality.
+        """
+        require_level(level)
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        limits = self._summarised(
+            lambda masses, grid: [quantiles(masses, grid, t) for t in tails], 2
+        )
+        lower, upper = mean_of(self._units.counts, limits)
+        columns = {"central": self._moments[0], "lower": lower, "upper": upper}
+        columns["rank"] = _posteriors.expected_ranks(self._found)
+        values = {name: self._units.as_data(cells) for name, cells in columns.items()}
+        ages = None if "age" in self._cells.dropped else self._cells.ages.start
+        table: pd.DataFrame = self._cells.summaries({"observed": self._observed} | values, ages)
+        return table[self._observations.used.ravel()]
+
+    def posterior(self, **cell: Any) -> pd.DataFrame:
+        """One cell's posterior masses, with the grid down and a column for each unit."""
+        at = _charts.one_cell(self, cell)
+        masses = _posteriors.on_grid(self._found, np.array([at]))[0].T
+        names = pd.Index(self._units.names, name=self.model.across)
+        return pd.DataFrame(masses, pd.Index(self._values[at], name="rate"), names)
+
+    def plot(self, ax: "Axes | None" = None, **cell: Any) -> "Axes":
+        """Plot one cell's latent density over its units' scaled likelihoods."""
+        return _charts.likelihoods(self, cell, ax)
+
+    def plot_shrinkage(self, ax: "Axes | None" = None, **cell: Any) -> "Axes":
+        """Plot how far each unit moves from its observed rate, against its size."""
+        return _charts.shrinkage(self, cell, ax)
+
+    def plot_ridges(self, ax: "Axes | None" = None, **cells: Any) -> "Axes":
+        """Plot the density of each age in one year, one behind another."""
+        return _charts.by_age(self, cells, None, ax)
+
+    def plot_image(
+        self, ax: "Axes | None" = None, *, quantiles: Sequence[float] = (0.05, 0.1), **cells: Any
+    ) -> "Axes":
+        """Plot the densities of one year as an image by age, with lines for some quantiles."""
+        return _charts.by_age(self, cells, quantiles, ax)
+
+    @property
+    def params(self) -> Any:
+        return self._table({"mean": self._mean, "sd": self._found.variance**0.5})
+
+    @property
+    def stderr(self) -> Any:
+        """Rough errors, from the log-normal fit to each cell alone."""
+        found, errors = self._found, np.full((2, len(self._found.known)), np.nan)
+        own = found.known & found.counts.observed.any(axis=1)
+        normal = fit_normal(part(found.counts, own), 500)
+        errors[:, own] = normal.precision**-0.5, normal.sd_precision**-0.5
+        return self._table({"mean": self._mean * errors[0], "sd": found.variance**0.5 * errors[1]})
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._found.steps[self._found.known].all())
+
+    @property
+    def n_params(self) -> float:
+        """How closely the shrunken deaths follow the observed ones, added up over the units."""
+        return float(np.nansum(self._found.counts.size * self._moments[3]))
+
+    def _remarks(self) -> list[str]:
+        return self._caveats
+
+    def _method(self) -> str:
+        how = "a log-normal" if self._estimator.normal else "smoothed EM"
+        return f"{how} across {len(self._units.names)} units, with {super()._method()}"
+
+    def _estimates(self) -> pd.DataFrame:
+        params = self.params
+        return params if isinstance(params, pd.DataFrame) else super()._estimates()
+
+    @property
+    def _values(self) -> Floats:
+        return mean_of(self._units.counts, self._found.grid)
+
+    @property
+    def _mean(self) -> Floats:
+        return np.asarray((self._found.masses * self._values).sum(axis=1))
+
+    @property
+    def _observed(self) -> Floats:
+        seen = self._units.seen.likelihood
+        return seen.observed / np.where(seen.size > 0, seen.size, np.nan)
+
+    @cached_property
+    def _moments(self) -> Floats:
+        """By cell and unit: the mean rate, the mean and sd of its log, and their covariance."""
+
+        def moments(masses: Floats, grid: Floats) -> list[Floats]:
+            values, centre = mean_of(self._units.counts, grid), (masses * grid).sum(axis=2)
+            apart = grid - centre[..., None]
+            sums = [(masses * one).sum(axis=2) for one in (values, apart**2, apart * values)]
+            return [sums[0], centre, sums[1] ** 0.5, sums[2]]
+
+        return self._summarised(moments, 4)
+
+    def _summarised(self, summary: Any, count: int) -> Floats:
+        discrete = self._found.normal is None or self.model.smoothing == 0
+        return _posteriors.summarised(self._found, discrete, summary, count)
+
+    def _measured(self, ages: AgeGroups) -> Measured:
+        mean = self._units.as_data(self._moments[0])
+        return self._schedules(np.log(mean / (1 - mean) if self._link == "logit" else mean), ages)
+
+    def _limits(self, ages: AgeGroups, quantity: Quantity, level: float) -> tuple[Floats, Floats]:
+        centre, spread = (self._units.as_data(one) for one in self._moments[1:3])
+        random = np.random.default_rng(0)
+        drawn = [
+            quantity(self._schedules(random.normal(centre, spread), ages)) for _ in range(_DRAWS)
+        ]
+        lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return lower, upper
+
+    def _schedules(self, predictor: Floats, ages: AgeGroups) -> Measured:
+        own = replace(self._cells.ages, maybe_open=False)
+        return schedules(predictor, self._link, own, self._cells.intervals().female, ages)
+
+    def _table_ages(self) -> AgeGroups:
+        return table_ages(self._cells)
+
+    @property
+    def _link(self) -> str:
+        return "log" if self.model.likelihood == "poisson" else "logit"
+
+    def _shaped(self, values: Floats) -> Floats:
+        return np.where(self._found.known, values, np.nan).reshape(self._units.cells.present.shape)
+
+    def _labelled(self, values: Floats, name: str) -> Any:
+        if len(values) == 1:
+            return float(values[0])
+        return self._units.cells.labelled(self._shaped(values), name)
+
+    def _table(self, columns: dict[str, Floats]) -> Any:
+        if len(self._found.known) == 1:
+            return pd.Series({name: values.item() for name, values in columns.items()})
+        cells = self._units.cells
+        shaped = {name: self._shaped(values) for name, values in columns.items()}
+        return cells.summaries(shaped, None if "age" in cells.dropped else cells.ages.start)
+
+    def _by_point(self, values: Floats, name: str) -> Any:
+        found, rates = self._found, pd.Index(self._values[0], name="rate")
+        if len(values) == 1:
+            return pd.Series(values[0], rates, name=name, copy=True)
+        points = rates if found.normal is None else pd.RangeIndex(len(rates), name="point")
+        return pd.DataFrame(
+            np.where(found.known[:, None], values, np.nan), self.params.index, points
+        )
+
+    def _as_data(self, values: Floats, source: str) -> MortalityData:
+        cells, name = self._units.cells, "mx" if self._link == "log" else "qx"
+        cells = replace(cells, values={name: values.reshape(cells.present.shape)})
+        return MortalityData._of(cells, f"{source}; {self.data.source}".rstrip("; "))
