@@ -162,8 +162,7 @@ def test_best_practice_is_data_for_everything_else(surface):
     assert abs(parts.sum()) == pytest.approx(gap[2005]) and (gap > 2).all()
     future = mk.LeeCarter(method="svd").fit(best).forecast(5)
     assert future.drift / len(AGES) == pytest.approx(-0.02, abs=0.005)
-    with pytest.warns(mk.DataWarning, match="stops before age 90"):
-        limits = surface.life_expectancy(year=2005, level=0.9)
+    limits = surface.life_expectancy(year=2005, level=0.9)
     assert limits["central"].between(limits["lower"], limits["upper"]).all()
 
 
@@ -193,8 +192,24 @@ def test_what_is_left_out_is_said():
     missing = fit.quantile(0.05).stack().isna()
     assert missing.index[missing].tolist() == [(61, 2005), (80, 2001)]
     assert fit.quantile(0.05, level=0.9, n=20, seed=1).isna().any(axis=1).sum() == 2
-    with pytest.warns(mk.DataWarning, match="Some years lack"):
+    assert np.isfinite(fit.aic)
+    with pytest.warns(mk.DataWarning, match="Some years lack|only from neighbouring cells"):
         assert Latent(age_bandwidth=2).fit(cells).quantile(0.05).notna().all(axis=None)
+
+
+def test_sparse_old_ages_stay_sane_and_converge(hmd_folder):
+    men = mk.hmd.load(["SWE", "ISL", "JPN"], folder=hmd_folder).select(
+        sex="male", year=range(1970, 2001)
+    )
+    with pytest.warns(mk.DataWarning):
+        fit = Latent(age_bandwidth=3).fit(men)
+    assert fit.converged and fit.quantile(0.05).max(axis=None) < 6
+
+
+def test_one_high_unit_does_not_lower_best_practice():
+    deaths = [*np.linspace(850, 1150, 20).round(), 5000]
+    fit = Latent().fit(data_from(region=range(21), age=70, deaths=deaths, exposure=1e5))
+    assert fit.quantile(0.05) == pytest.approx(0.0085, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from mortkit.numerics._links import cumulant
 Smoother = Callable[[Floats, Ints], Floats]
 
 BLURS = (1, 0.8, 0.6, 0.45, 0.3, 0.2, 0.12)
-_TOLERANCE, _TINY = 1e-6, 1e-150
+_TOLERANCE, _TINY, _GUARD = 1e-6, 1e-150, 0.05
 
 
 def scaled_likelihoods(counts: Likelihood, grid: Floats) -> Floats:
@@ -90,12 +90,17 @@ def left_out_scores(likelihoods: Floats, used: Bools, z: Floats) -> Floats:
     """By cell and blur: how well the other units' blurred posteriors predict each unit."""
     own = posteriors(likelihoods, np.exp(-(z[None] ** 2) / 2)) * used[:, :, None]
     others = np.maximum(own.sum(axis=1, keepdims=True) - own, _TINY).reshape(-1, len(z))
-    scores = []
-    for blur in BLURS:
-        masses = (others @ blurring(z[0], z[-1], len(z), blur)).reshape(own.shape)
-        chances = np.einsum("cuk,cuk->cu", masses, likelihoods)
-        scores.append((np.log(chances + _TINY) * used).sum(axis=1))
-    return np.column_stack(scores)
+    chances = [
+        np.einsum(
+            "cuk,cuk->cu",
+            (others @ blurring(z[0], z[-1], len(z), blur)).reshape(own.shape),
+            likelihoods,
+        )
+        for blur in BLURS
+    ]
+    # No other unit predicts an outlier, and its loss alone must not decide for the widest blur.
+    guarded = (1 - _GUARD) * np.array(chances) + _GUARD * chances[0]
+    return np.asarray((np.log(guarded + _TINY) * used).sum(axis=2).T)
 
 
 def quantiles(masses: Floats, grid: Floats, share: float) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from mortkit.numerics._arrays import Bools, Floats
 
 _REACH = 3.5  # bandwidths
+_OVERSHOOT = 0.1  # how far a local fit may leave the range of its neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,4 +35,11 @@ class Kernel:
         # The ridge lowers the degree where there are too few neighbours to settle it.
         ridge = np.diag(1e-9 * 1e3**powers * (powers > 0)) * sums[..., :1, None]
         equations = sums[..., powers[:, None] + powers] + ridge + 1e-200 * np.eye(degree + 1)
-        return np.asarray(np.linalg.solve(equations, right[..., None])[..., 0, 0])
+        fitted = np.linalg.solve(equations, right[..., None])[..., 0, 0]
+        low, high = (sign * self._highest(sign * values, weight) for sign in (-1, 1))
+        return np.where(low <= high, np.clip(fitted, low - _OVERSHOOT, high + _OVERSHOOT), 0)
+
+    def _highest(self, values: Floats, weight: Floats) -> Floats:
+        counted = np.where(weight > 0, values, -np.inf)
+        found = [counted.compress(near > 0, self.axis).max(axis=self.axis) for near in self.weight]
+        return np.stack(found, self.axis)

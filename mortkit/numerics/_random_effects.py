@@ -55,8 +55,10 @@ def fit_normal(counts: Likelihood, most_steps: int) -> Normal:
         spread = np.square(centre - shift[:, None] * seen) + variance - 1
         growth = (spread.sum(axis=1) + 1 - sd[at]) / precisions[1, at]
         mean[at] += (shift * sd[at]).clip(-1, 1)
-        stride[at[growth * last[at] < -(last[at] ** 2) / 2]] *= 0.7  # it overshot
-        sd[at] *= np.exp(stride[at] * growth.clip(-0.5, 0.5))
+        # Fisher's information can be far from the curvature, so adapt to what the last step did.
+        stride[at[growth * last[at] < -(last[at] ** 2) / 2]] *= 0.6
+        stride[at[growth * last[at] > last[at] ** 2 / 2]] *= 1.3
+        sd[at] *= np.exp((stride[at] * growth).clip(-0.5, 0.5))
         last[at] = growth
         at = at[np.maximum(np.abs(shift), np.abs(growth)) > 1e-6]
     return Normal(mean, sd, precisions[0] / sd**2, precisions[1], ~np.isin(np.arange(len(sd)), at))

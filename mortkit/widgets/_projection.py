@@ -44,9 +44,9 @@ def projection(data: MortalityData | None = None) -> Explorer:
     Examples
     --------
     >>> explorer = projection()
-    >>> explorer.controls["rule"].value = "target"
-    >>> explorer.result.life_expectancy(50, year=[2042]).index.tolist()
-    [2042]
+    >>> explorer.controls["rule"].value = "improvement factor"
+    >>> explorer.result.notes[0]
+    'The rates of 2012 go on falling by the factors given.'
     """
     history = History(data)
     steps = -(-AHEAD // history.step)

@@ -56,6 +56,8 @@ def require_cover(units: Units, grid: Floats) -> None:
 def caveats(units: Units, found: Estimate) -> list[str]:
     notes = [units.uneven_years()]
     notes += [f"{lack} The results there are NaN." for lack in _lacking(units, ~found.known)]
+    if (filled := found.known & ~estimable(found.counts)).any():
+        notes.append(f"The distribution {where(units, filled)} comes only from neighbouring cells.")
     if found.normal is None:
         places = np.arange(found.grid.shape[1])
         width = np.sqrt(np.abs(found.masses @ places**2 - (found.masses @ places) ** 2))
@@ -75,7 +77,7 @@ def _lacking(units: Units, left_out: Bools) -> list[str]:
     }
     return [
         f"{reason} {where(units, flags)}, so there is no distribution to find. Pool ages or years, "
-        "or select others."
+        "as with data.with_open_age(100), or select others."
         for reason, flags in reasons.items()
         if flags.any()
     ]

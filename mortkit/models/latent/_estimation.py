@@ -98,7 +98,7 @@ class Estimator:
     def _normal(self, counts: Likelihood, known: Bools, shape: Any) -> tuple[Normal, Bools]:
         """Also flags the cells that have one, of their own or from their neighbours."""
         columns = np.tile([[0.0], [1], [0], [0], [1]], len(known))
-        columns[:, known] = fit_normal(part(counts, known), min(self.most_steps, 500))
+        columns[:, known] = fit_normal(part(counts, known), self.most_steps)
         mean, sd, precision, sd_precision, converged = columns.reshape(-1, *shape)
         for kernel in self.kernels:
             mean = kernel.local_fit(mean, precision, degree=2)

@@ -10,10 +10,7 @@ import pandas as pd
 
 from mortkit._errors import require_count, require_level, require_seed
 from mortkit.data import MortalityData
-from mortkit.data._ages import AgeGroups
-from mortkit.models._age_fit import AgeFit
-from mortkit.models._modelled import Measured, Quantity
-from mortkit.models.forecast._schedule import schedules, table_ages
+from mortkit.models._table_fit import DRAWS, TableFit
 from mortkit.models.latent import _charts, _posteriors
 from mortkit.models.latent._bootstrap import quantile_limits
 from mortkit.models.latent._estimation import Estimate, Estimator, part
@@ -26,11 +23,9 @@ from mortkit.numerics._random_effects import fit_normal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DRAWS = 400
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatentFit(AgeFit):
+class LatentFit(TableFit):
     """A distribution for each cell. It has all that a :class:`Fit` has, and these.
 
     A summary of the distributions is a float for one cell, and otherwise has ages down and years
@@ -166,7 +161,7 @@ class LatentFit(AgeFit):
         self, ax: "Axes | None" = None, *, quantiles: Sequence[float] = (0.05, 0.1), **cells: Any
     ) -> "Axes":
         """Plot the densities of one year as an image by age, with lines for some quantiles."""
-        return _charts.by_age(self, cells, quantiles, ax)
+        return _charts.by_age(self, cells, () if quantiles is None else quantiles, ax)
 
     @property
     def params(self) -> Any:
@@ -191,6 +186,12 @@ class LatentFit(AgeFit):
         return float(np.nansum(self._found.counts.size * self._moments[3]))
 
     def _remarks(self) -> list[str]:
+        if self.model.smoothing and (share := np.nanmedian(self.blur / self.sd)) > 0.7:
+            return [
+                *self._caveats,
+                f"The blur is typically {share:.0%} of the sd, so most of the spread comes from "
+                "the smoother. Use a finer grid, less smoothing, or no settings.",
+            ]
         return self._caveats
 
     def _method(self) -> str:
@@ -230,25 +231,19 @@ class LatentFit(AgeFit):
         discrete = self._found.normal is None or self.model.smoothing == 0
         return _posteriors.summarised(self._found, discrete, summary, count)
 
-    def _measured(self, ages: AgeGroups) -> Measured:
-        mean = self._units.as_data(self._moments[0])
-        return self._schedules(np.log(mean / (1 - mean) if self._link == "logit" else mean), ages)
+    @property
+    def _rates(self) -> Floats:
+        return self._as_rates(self._units.as_data(self._moments[0]))
 
-    def _limits(self, ages: AgeGroups, quantity: Quantity, level: float) -> tuple[Floats, Floats]:
+    def _drawn_rates(self, random: np.random.Generator) -> Floats:
         centre, spread = (self._units.as_data(one) for one in self._moments[1:3])
-        random = np.random.default_rng(0)
-        drawn = [
-            quantity(self._schedules(random.normal(centre, spread), ages)) for _ in range(_DRAWS)
-        ]
-        lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        return lower, upper
+        drawn = (centre + spread * random.standard_normal(centre.shape) for _ in range(DRAWS))
+        return np.array([self._as_rates(mean_of(self._units.counts, one)) for one in drawn])
 
-    def _schedules(self, predictor: Floats, ages: AgeGroups) -> Measured:
-        own = replace(self._cells.ages, maybe_open=False)
-        return schedules(predictor, self._link, own, self._cells.intervals().female, ages)
-
-    def _table_ages(self) -> AgeGroups:
-        return table_ages(self._cells)
+    def _as_rates(self, values: Floats) -> Floats:
+        return (
+            values if self._link == "log" else self._cells.intervals().from_probabilities(values)[0]
+        )
 
     @property
     def _link(self) -> str:

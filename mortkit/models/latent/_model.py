@@ -33,7 +33,8 @@ class LatentDistribution:
         smoother that does not widen is used, and cross-validation sets its strength.
     grid : array or int, optional
         The rates that carry the masses, usually evenly spaced in log. It needs ``smoothing``. By
-        default each cell has its own, with 161 points, or this many, in 12 standard deviations.
+        default each cell has its own, with 161 points in 12 standard deviations; or this many,
+        from 81 up.
     shape : {"smooth", "lognormal"}
     likelihood : {"poisson", "binomial"}
         With the second, the distribution is of ``qx``, and logits take the place of logs.
@@ -72,7 +73,7 @@ class LatentDistribution:
         if self.shape == "lognormal" and self.smoothing is not None:
             raise DataError('shape="lognormal" needs no smoothing=. Leave one of them out.')
         if isinstance(self.grid, Integral):
-            require_count("grid", self.grid, least=101)
+            require_count("grid", self.grid, least=81)
         elif self.grid is not None:
             object.__setattr__(self, "grid", _checks.checked_grid(self.grid, self.likelihood))
             if self.smoothing is None or self.age_bandwidth or self.year_bandwidth:
@@ -98,7 +99,7 @@ class LatentDistribution:
                 "it, "
                 'or use likelihood="poisson".'
             )
-        units = Units.of(observe(cells, self.likelihood), self.across)
+        units = Units(cells, self.across, observe(cells, self.likelihood))
         _checks.require_something(units)
         grid = POINTS if self.grid is None else self.grid
         if isinstance(grid, np.ndarray):
@@ -120,4 +121,6 @@ class LatentDistribution:
                 f"{_checks.where(units, stuck)}. Raise the limit, or smooth more."
             )
             warn(caveats[-1], ConvergenceWarning)
-        return LatentFit(self, data, units.seen, units, estimator, found, caveats)
+        known = found.known.reshape(units.cells.present.shape)[units.row]
+        seen = units.seen.weighted(known, "which have no distribution")
+        return LatentFit(self, data, seen, units, estimator, found, caveats)

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from mortkit._errors import DataError, listing, require_choice
+from mortkit._errors import DataError, listing
 from mortkit.data._schedules import Schedules, group_rows
 from mortkit.data._selection import select
+from mortkit.models._across import Across
 from mortkit.models._observations import Observations
-from mortkit.numerics._arrays import Bools, Floats, Ints
+from mortkit.numerics._arrays import Bools, Ints
 from mortkit.numerics._likelihoods import Likelihood
 from mortkit.numerics._neighbours import Kernel
 
@@ -18,19 +19,13 @@ LEAST_UNITS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
-    across: str
+class Units(Across):
     seen: Observations
-    cells: Schedules  # without the dimension ``across``
-    row: Ints  # for each row of the data, its row among the cells
 
-    @classmethod
-    def of(cls, seen: Observations, across: str) -> Self:
-        data = seen.data
-        if not data.labels:
-            raise DataError(f"The data are one population. They need a column such as {across!r}.")
-        require_choice("dimension to fit across", across, list(data.labels))
-        if len(names := data.labels[across].categories.tolist()) < LEAST_UNITS:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        data, across = self.data, self.across
+        if len(names := self.names) < LEAST_UNITS:
             raise DataError(
                 f"A latent distribution needs at least {LEAST_UNITS} units, and {across} has only "
                 f"{listing(names)}. Include more."
@@ -41,25 +36,6 @@ class Units:
                 "people "
                 f"would count twice. Select the others with data.select({across}=[...])."
             )
-        labels = data.labels_but(across)
-        row, member = group_rows(labels, len(data.present))
-        cells = replace(data, labels=labels, values={}).rows(member)
-        return cls(across, seen, replace(cells, present=np.ones_like(cells.present)), row)
-
-    @property
-    def names(self) -> list[Any]:
-        return list(self.seen.data.labels[self.across].categories.tolist())
-
-    def by_cell(self, values: Floats, absent: float = 0) -> Floats:
-        """From the rows of the data to row, age and unit."""
-        cells = np.full((*self.cells.present.shape, len(self.names)), absent, dtype=float)
-        cells[self.row, :, self.seen.data.labels[self.across].codes] = values
-        return cells
-
-    def as_data(self, values: Floats) -> Floats:
-        """And back."""
-        cells = values.reshape(*self.cells.present.shape, -1)
-        return cells[self.row, :, self.seen.data.labels[self.across].codes]
 
     @cached_property
     def counts(self) -> Likelihood:

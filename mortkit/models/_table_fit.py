@@ -1,0 +1,115 @@
+"""A fit that is just a better rate for each cell of its data, with draws of their errors."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mortkit._errors import DataError, require_memory
+from mortkit.data._ages import AgeGroups
+from mortkit.data._schedules import Schedules
+from mortkit.data._selection import is_band_of_cohorts, select
+from mortkit.lifetables._cohorts import follow
+from mortkit.models._modelled import Curves, Measured, Quantity
+from mortkit.models._result import Fit
+from mortkit.models.forecast._schedule import schedules, table_ages
+from mortkit.numerics._arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DRAWS = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TableFit(Fit):
+    @property
+    @abstractmethod
+    def _rates(self) -> Floats: ...
+
+    @abstractmethod
+    def _drawn_rates(self, random: np.random.Generator) -> Floats:
+        """``DRAWS`` tables of rates."""
+
+    def _plotted(self, ax: "Axes | None", level: float | None, choices: dict[str, Any]) -> "Axes":
+        from mortkit.plots._fits import fitted_curves
+
+        cells = self._chosen(choices.pop("year", None), choices.pop("cohort", None))
+        cells = select(cells, choices) if choices else cells
+        curves = self._curves_of(cells)
+        observed = cells.labelled(_taken(self._cells.rates(), cells), "mx")
+        band = None
+        if level is not None and not cells.dims:
+            values = curves.values(cells.ages, lambda measured: measured("rate"), level)
+            band = cells.summaries(values, cells.ages.start)
+        return fitted_curves(observed, cells.labelled(cells.values["mx"], "mx"), band, level, ax)
+
+    def _chosen(self, year: Any, cohort: Any) -> Schedules:
+        """Some rows, which hold the rates and the flat position of each among the data's cells."""
+        if year is not None and cohort is not None:
+            raise DataError("Give year= for period rates or cohort= for a cohort's, but not both.")
+        places = np.arange(self._rates.size, dtype=float).reshape(self._rates.shape)
+        cells = replace(self._cells, values={"mx": self._rates, "place": places})
+        if year is not None:
+            return select(cells, {"year": year})
+        if cohort is not None or is_band_of_cohorts(cells):
+            return follow(cells, slice(None) if cohort is None else cohort)
+        return cells
+
+    def _curves(self, year: Any = None, cohort: Any = None, age: Any = None) -> Curves:
+        cells = self._chosen(year, cohort)
+        cells.refuse(
+            np.isnan(cells.values["mx"]),
+            lambda place, _: (
+                f"{self.model} has no rate at {place} so it cannot give that schedule. A cohort "
+                "may "
+                "not have died out yet. Choose other years or cohorts, or fewer ages, as "
+                "with_open_age() gives."
+            ),
+        )
+        return self._curves_of(cells)
+
+    def _curves_of(self, cells: Schedules) -> Curves:
+        central = partial(_schedules, cells, cells.values["mx"])
+        return Curves(
+            self.model, cells, central, partial(self._limits, cells), partial(_table_ages, cells)
+        )
+
+    def _limits(
+        self, cells: Schedules, ages: AgeGroups, quantity: Quantity, level: float
+    ) -> tuple[Floats, Floats]:
+        require_memory(6 * DRAWS * self._rates.size, "These limits", "Fit fewer cells at a time.")
+        drawn = self._drawn_rates(np.random.default_rng(0))
+        at_once = max(2000 // len(cells.present), 1)
+        found = [
+            quantity(_schedules(cells, _taken(drawn[first : first + at_once], cells), ages))
+            for first in range(0, len(drawn), at_once)
+        ]
+        values = np.vstack(found).reshape(len(drawn), len(cells.present), -1)
+        lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return lower, upper
+
+    def _measured(self, ages: AgeGroups) -> Measured:
+        return _schedules(self._cells, self._rates, ages)
+
+
+def _table_ages(cells: Schedules) -> AgeGroups:
+    """A plain last age is open, as it is for ``mortkit.life_table``."""
+    if (own := cells.ages).maybe_open:
+        cells = replace(cells, ages=AgeGroups(own.start, np.append(own.width[:-1], np.inf)))
+    return table_ages(cells)
+
+
+def _taken(rates: Floats, cells: Schedules) -> Floats:
+    places = cells.values["place"]
+    taken = rates.reshape(*rates.shape[:-2], -1)[..., np.nan_to_num(places).astype(int)]
+    return np.where(np.isnan(places), np.nan, taken)
+
+
+def _schedules(cells: Schedules, rates: Floats, ages: AgeGroups) -> Measured:
+    stacked = rates.reshape(-1, rates.shape[-1])
+    female = np.resize(cells.intervals().female, len(stacked))
+    with np.errstate(divide="ignore"):
+        return schedules(np.log(stacked), "log", cells.ages, female, ages)
