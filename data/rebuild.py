@@ -137,6 +137,54 @@ def sids(folder: Path) -> pd.DataFrame:
     return pd.concat(periods).sort_values(["region", "year"])
 
 
+def diabetes(folder: Path) -> pd.DataFrame:
+    cells = from_epi("DMepi", folder)
+    groups = [
+        pd.DataFrame(
+            {
+                "sex": cells["sex"].astype(str).map({"M": "male", "F": "female"}),
+                "diabetes": name,
+                "year": cells["P"].astype(int),
+                "age": cells["A"].astype(int),
+                "deaths": cells[f"D.{code}"].astype(int),
+                "exposure": cells[f"Y.{code}"].round(2),
+            }
+        )
+        for name, code in {"with": "DM", "without": "nD"}.items()
+    ]
+    return pd.concat(groups).query("age >= 30").sort_values(["sex", "diabetes", "year", "age"])
+
+
+def czech_1886(_: Path) -> pd.DataFrame:
+    observed = [
+        1354, 1405, 1353, 1333, 1359, 1449, 1355, 1325, 1226, 1326, 1263, 1256, 1106, 1023, 930,
+        789, 655, 619, 456, 389, 284, 212, 165, 121, 87, 55,
+    ]  # fmt: skip
+    mixed = [
+        1216.3, 1280.2, 1278.9, 1314.8, 1251.8, 1361.0, 1259.9, 1277.2, 1229.5, 1256.9, 1200.3,
+        1187.9, 1047.2, 996.4, 848.7, 746.8, 640.2, 549.2, 442.0, 365.6, 267.3, 204.9, 168.5, 122.6,
+        79.8, 51.6,
+    ]  # fmt: skip
+    exposure = [
+        23483, 22146, 20732, 18956, 17532, 16002, 14582, 13217, 11885, 10584, 9303, 7628, 6422,
+        5362, 4384, 3503, 2788, 2157, 1595, 1190, 859, 611, 422, 294, 176, 105,
+    ]  # fmt: skip
+    observed_ex = [
+        9.25, 8.77, 8.31, 7.84, 7.37, 6.93, 6.54, 6.13, 5.72, 5.29, 4.92, 4.57, 4.30, 4.01, 3.75,
+        3.51, 3.27, 3.01, 2.84, 2.62, 2.44, 2.19, 1.90, 1.57, 1.11, 0.50,
+    ]  # fmt: skip
+    mixed_ex = [
+        9.58, 9.06, 8.57, 8.08, 7.63, 7.16, 6.75, 6.31, 5.90, 5.49, 5.12, 4.75, 4.47, 4.17, 3.92,
+        3.65, 3.40, 3.15, 2.92, 2.70, 2.49, 2.21, 1.89, 1.58, 1.14, 0.50,
+    ]  # fmt: skip
+    series = {"observed": (observed, observed_ex), "mixed": (mixed, mixed_ex)}
+    cohort = {"cohort": 1886, "age": range(70, 96), "exposure": exposure}
+    return pd.concat(
+        pd.DataFrame({"series": name, **cohort, "deaths": deaths, "published_ex": ex})
+        for name, (deaths, ex) in series.items()
+    )
+
+
 def graunt(_: Path) -> pd.DataFrame:
     ages = [0, 6, 16, 26, 36, 46, 56, 66, 76, 80]
     return pd.DataFrame({"age": ages, "lx": [100, 64, 40, 25, 16, 10, 6, 3, 1, 0]})
@@ -145,6 +193,7 @@ def graunt(_: Path) -> pd.DataFrame:
 if __name__ == "__main__":
     files = {"denmark.csv": denmark, "usa.csv": usa, "world.csv.gz": world, "graunt.csv": graunt}
     files |= {"denmark_causes.csv.gz": denmark_causes, "sids.csv": sids}
+    files |= {"diabetes.csv": diabetes, "czech_1886.csv": czech_1886}
     for name in sys.argv[1:] or files:
         with tempfile.TemporaryDirectory() as scratch:
             # A fixed time stamp keeps the compressed file the same from run to run.

@@ -47,6 +47,10 @@ from mortkit.models.lee_carter._lee_carter import LeeCarter
 from mortkit.models.lee_carter._li_lee import LiLee
 from mortkit.models.lee_carter._model import AgePeriodCohort
 from mortkit.models.lee_carter._relatives import APC, CBD, M6, M7, Plat, RenshawHaberman
+from mortkit.models.mixing._fit import MixFit
+from mortkit.models.mixing._model import CredibilityMix
+from mortkit.models.subpopulations._fit import ReconstructionFit
+from mortkit.models.subpopulations._model import Reconstruction
 from mortkit.models.surfaces._fit import SurfaceFit
 from mortkit.models.surfaces._forecast import SurfaceForecast
 from mortkit.models.surfaces._p_spline import PSpline, PSplineFit
@@ -64,6 +68,7 @@ __all__ = [
     "Blend",
     "Brass",
     "ConvergenceWarning",
+    "CredibilityMix",
     "CurveFit",
     "DataError",
     "DataWarning",
@@ -78,10 +83,13 @@ __all__ = [
     "LeeCarter",
     "LexisData",
     "LiLee",
+    "MixFit",
     "MortalityData",
     "PSpline",
     "PSplineFit",
     "Plat",
+    "Reconstruction",
+    "ReconstructionFit",
     "RegressionFit",
     "RegressionSurface",
     "RenshawHaberman",

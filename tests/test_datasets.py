@@ -12,6 +12,7 @@ def test_every_data_set_has_its_credits_and_gives_life_tables():
     for name in catalog.index:
         data = mk.datasets.load(name)
         assert data.source in repr(data)
+        data = data.with_open_age(95) if name == "diabetes" else data
         assert name == "sids" or mk.life_table(data).notna().all(axis=None)
 
 

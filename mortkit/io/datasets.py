@@ -16,7 +16,8 @@ def catalog() -> pd.DataFrame:
     """List the data sets: what each holds, its source and licence, and what is modelled.
 
     >>> catalog().index.tolist()
-    ['denmark', 'denmark_causes', 'usa', 'world', 'sids', 'graunt']
+    ['denmark', 'denmark_causes', 'usa', 'world', 'sids', 'diabetes', 'czech_1886',
+     'graunt']
     >>> catalog().loc["world", "licence"]
     'CC BY 3.0 IGO'
     """

@@ -1,0 +1,1 @@
+"""Borrowing strength for a small population from its neighbours."""
