@@ -21,7 +21,16 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
-BENCHMARKS = ("slider", "life_tables", "laws", "lee_carter", "surfaces", "latent", "reading")
+BENCHMARKS = (
+    "slider",
+    "life_tables",
+    "laws",
+    "lee_carter",
+    "surfaces",
+    "latent",
+    "mixing",
+    "reading",
+)
 
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
 TASKS = {

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mortkit as mk
-from tests.validation import global_search, latent, laws, lee_carter, life_tables, surfaces
+from tests.validation import global_search, latent, laws, lee_carter, life_tables, mixing, surfaces
 from tests.validation.report import PAGE
 
 pytestmark = pytest.mark.usefixtures("hmd_folder")
@@ -141,9 +141,36 @@ def test_a_latent_log_normal_is_recovered(age):
         assert found[f"borrowed, {kind}"] < found[f"alone, {kind}"]
 
 
+def test_the_czech_cohorts():
+    data = mixing.czech_cohorts()
+    fit = mk.CredibilityMix("CZE").fit(data.select(cohort=range(1886, 1902)))
+    assert_allclose(fit.weights[["HUN", "SVK", "AUT", "DEU"]], [0.7018, 0.2982, 0, 0], atol=0.001)
+    printed = mk.datasets.load("czech_1886")
+    ours = data.select(region="CZE", cohort=1886).exposure.to_numpy()
+    assert_allclose(
+        ours[11:], printed.select(series="observed").exposure.to_numpy().ravel()[11:], atol=1
+    )
+    ours, theirs = fit.mixed.select(cohort=1886).deaths, printed.select(series="mixed").deaths
+    assert np.median(np.abs(np.ravel(ours) / np.ravel(theirs) - 1)) < 0.02
+
+
+@pytest.mark.parametrize(("target", "years"), mixing.THINNED, ids=str)
+def test_a_thinned_population_is_recovered(target, years):
+    found = mixing.thinned(target, years).loc["holdout"]
+    assert found["error"] <= 0.5 and found["coverage"] >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("case", "limit"), [("East Germany, 1991-95", 0.25), ("Danes with diabetes, 2011-15", 0.4)]
+)
+def test_hidden_old_ages_are_recovered(case, limit):
+    errors = mixing.e65_errors(case, "consistent")
+    assert len(errors) == 2 and errors.abs().max() < limit
+
+
 def test_the_page_is_current():
     page = PAGE.read_text("utf-8")
     for section in chain(
-        *(part.sections() for part in (life_tables, laws, lee_carter, surfaces, latent))
+        *(part.sections() for part in (life_tables, laws, lee_carter, surfaces, latent, mixing))
     ):
         assert section in page, "Run: python run.py validate"

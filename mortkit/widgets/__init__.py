@@ -9,8 +9,10 @@ from mortkit.widgets._laws import laws
 from mortkit.widgets._lee_carter import lee_carter
 from mortkit.widgets._lexis import lexis
 from mortkit.widgets._life_table import life_table
+from mortkit.widgets._mixing import mixing
 from mortkit.widgets._projection import projection
 from mortkit.widgets._sex_gap import sex_gap
+from mortkit.widgets._subpopulations import subpopulations
 from mortkit.widgets._surface import surface
 
 __all__ = [
@@ -23,7 +25,9 @@ __all__ = [
     "lee_carter",
     "lexis",
     "life_table",
+    "mixing",
     "projection",
     "sex_gap",
+    "subpopulations",
     "surface",
 ]

@@ -166,6 +166,8 @@ def test_case_20_a_slider_on_a_page_without_a_kernel(page, tmp_path):
         ("10-fitting-a-surface", "bump_mean"),
         ("11-projecting-a-surface", "first_year"),
         ("12-best-practice", "age"),
+        ("13-borrowing", "size"),
+        ("14-subpopulations", "last_known_age"),
     ],
 )
 def test_the_explorers_of_models_move(page, site, chapter, slider):

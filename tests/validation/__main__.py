@@ -3,7 +3,7 @@
 import sys
 
 from tests.answer_keys import FORMATS, HMD
-from tests.validation import latent, laws, lee_carter, life_tables, surfaces
+from tests.validation import latent, laws, lee_carter, life_tables, mixing, surfaces
 from tests.validation.report import PAGE
 
 OPENING = """
@@ -19,5 +19,6 @@ if __name__ == "__main__":
         sys.exit("Set MORTKIT_HMD to the HMD files, with the folder 'formats' beside them.")
     sections = [*life_tables.sections(), *laws.sections(), laws.sweep_section()]
     sections += [*lee_carter.sections(), *surfaces.sections(), *latent.sections()]
+    sections += mixing.sections()
     PAGE.write_text("\n\n".join([OPENING.strip(), *sections]) + "\n", "utf-8")
     print(f"Wrote {PAGE}")
