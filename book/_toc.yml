@@ -31,10 +31,17 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/12-best-practice
+  - caption: Mixing
+    numbered: 1
+    chapters:
+      - file: chapters/13-borrowing
+      - file: chapters/14-subpopulations
   - caption: Replications
     chapters:
       - file: replications/higgins-netherlands
       - file: replications/latent-best-practice
+      - file: replications/karel-mixing
+      - file: replications/education-spain
   - caption: Reference
     chapters:
       - file: reference/api
@@ -45,6 +52,7 @@ parts:
       - file: reference/forecasts
       - file: reference/surfaces
       - file: reference/latent
+      - file: reference/mixing
       - file: reference/validation
       - file: reference/performance
       - file: reference/contributing

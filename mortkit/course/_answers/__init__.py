@@ -11,10 +11,12 @@ from mortkit.course._answers import (
     laws,
     lee_carter,
     life_tables,
+    mixing,
     mortality_data,
     projections,
     relational,
     relatives,
+    subpopulations,
     surfaces,
 )
 
@@ -31,4 +33,6 @@ KEYS = (
     | surfaces.KEYS
     | projections.KEYS
     | latent.KEYS
+    | mixing.KEYS
+    | subpopulations.KEYS
 )
