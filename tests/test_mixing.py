@@ -126,7 +126,28 @@ def test_cohorts():
     assert far.index.names == ["cohort", "age"] and len(far) == 5 * 36
     assert_allclose(far.loc[(1902, 80), "central"], 1.09 * CURVE[10], rtol=0.01)
     with pytest.warns(mk.DataWarning, match="1911, 1912.* not yet extinct"):
-        Mix("own").fit(data.select(cohort=range(1908, 1913)))
+        fit = Mix("own").fit(data.select(cohort=range(1908, 1913)))
+    with pytest.raises(mk.DataError, match="may not have died out"):
+        fit.before_and_after()
+
+
+def test_the_curve_is_fitted_to_old_ages():
+    men = mk.datasets.load("diabetes").select(sex="male", year=2015)
+    fit = Mix("with", "diabetes").fit(men)
+    pd.testing.assert_frame_equal(fit.extrapolate(), fit.extrapolate(ages=range(70, 100)))
+
+
+def test_cells_with_nothing_to_borrow(cells):
+    cells.loc[cells.eval("age == 99 and year == 2003"), "deaths"] = 0
+    with pytest.warns(mk.DataWarning, match="99.*2003.*mixed rate is 0"):
+        Mix("small").fit(cells)
+
+
+def test_the_unknown_are_no_neighbour(cells):
+    assert list(Mix("small").fit(cells.replace("high", "unknown")).weights.index) == [
+        "flat",
+        "steep",
+    ]
 
 
 def test_a_neighbour_with_fewer_years(cells):

@@ -38,7 +38,7 @@ def cells():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_default_adds_up_keeps_the_known_and_never_crosses(seed):
     random = np.random.default_rng(seed)
-    shares = random.dirichlet(np.ones(4), len(AGES)).T
+    shares = random.dirichlet(np.full(4, 2), len(AGES)).T
     cells = groups(**{f"g{i}": (0.5 + i / 2, share) for i, share in enumerate(shares)})
     fit, total = fitted(cells), total_of(cells)
     for name in ("deaths", "exposure"):
@@ -122,6 +122,29 @@ def test_crossed_groups_are_reported_and_left():
     assert rates["high", 80] > rates["low", 80]
 
 
+def test_a_weak_last_age_is_reported():
+    with pytest.warns(mk.DataWarning, match="'few' has fewer than 10 deaths"):
+        fitted(groups(few=(0.5, 0.001), many=(1, 0.999)))
+    vague = np.where(AGES == 65, 0.9, 0.01)
+    with pytest.warns(mk.DataWarning, match="65-69.*90% of the exposure is of unknown"):
+        fitted(groups(a=(0.5, (1 - vague) / 2), b=(1, (1 - vague) / 2), missing=(1, vague)))
+
+
+def test_low_open_ages(cells):
+    data = mk.MortalityData(cells)
+    total = data.sum_over("education")
+    with pytest.warns(mk.DataWarning, match=r"ends with 70\+"):
+        mk.Reconstruction().fit(data.select(age=slice(65)), total.with_open_age(70))
+    with pytest.raises(mk.DataError, match="set last_known_age=65"):
+        mk.Reconstruction().fit(data.with_open_age(70), total)
+
+
+def test_cohorts_are_refused():
+    men = mk.datasets.load("diabetes").select(cohort=range(1916, 1918), age=range(80, 100))
+    with pytest.raises(mk.DataError, match="takes periods"):
+        mk.Reconstruction("diabetes", 85).fit(men)
+
+
 def test_groups_that_miss_the_total(cells):
     known, total = cells.query("age <= 65"), total_of(cells)
     with pytest.raises(mk.DataError, match=r"age 30.*exceed the total"):
@@ -142,6 +165,8 @@ def test_groups_that_miss_the_total(cells):
         ({"across": "income"}, "age < 70", "income"),
         ({"method": "linear"}, "age < 70", "consistent"),
         ({"unknown": "none"}, "age < 70", "'none'"),
+        ({"unknown": "low"}, "age < 70", "no group is called"),
+        ({"converge_at": 60}, "age < 70", "known up to age 65"),
         ({"converge_at": -1}, "age < 70", "converge_at"),
     ],
 )

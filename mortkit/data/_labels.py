@@ -35,7 +35,9 @@ _MARK = re.compile(
     r"|[(\[](?:[a-eprA-E\d]|[Nn]ote \d+|[Pp]rovisional|[Rr]evised)[)\]])"
     r"|(?<=\d{4}) ?[pr])+$"
 )
-_UNKNOWN = re.compile(r"\b(unk|unknown|ns|not stated|not known|unbekannt|onbekend|inconnu)\b")
+_UNKNOWN = re.compile(
+    r"\b(unk|unknown|missing|ns|not stated|not known|unbekannt|onbekend|inconnu)\b"
+)
 _UNITS = re.compile(
     r"(?<![a-z])(years? of age|years? old|years?|yrs?|y|aged?|ages|-?jahrige|jahren?|jahr|jaar|"
     r"ans?|anos?|anni|anno|ar|let|lat|de|from|von)(?![a-z])\.?"

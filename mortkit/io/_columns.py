@@ -237,6 +237,5 @@ def unknown_measure(grid: Grid, numbers: list[Column]) -> DataError:
     return DataError(
         f"{grid.title}: cannot tell what the numbers under {headings} are. Say so with "
         "measure='deaths' (or 'exposure', 'population', 'mx', 'qx', 'lx'), or name each column "
-        "likewise, as in "
-        f"columns={{{numbers[0].heading!r}: 'deaths'}}."
+        f"likewise, as in columns={{{numbers[0].heading!r}: 'deaths'}}."
     )

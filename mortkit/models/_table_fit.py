@@ -60,13 +60,13 @@ class TableFit(Fit):
 
     def _curves(self, year: Any = None, cohort: Any = None, age: Any = None) -> Curves:
         cells = self._chosen(year, cohort)
+        advice = "Choose other years, or fewer ages, as with_open_age() gives."
+        if "cohort" in cells.labels:
+            advice = "A cohort may not have died out yet. Choose other cohorts, or fewer ages."
         cells.refuse(
             np.isnan(cells.values["mx"]),
             lambda place, _: (
-                f"{self.model} has no rate at {place} so it cannot give that schedule. A cohort "
-                "may "
-                "not have died out yet. Choose other years or cohorts, or fewer ages, as "
-                "with_open_age() gives."
+                f"{self.model} has no rate at {place} so it cannot give that schedule. {advice}"
             ),
         )
         return self._curves_of(cells)

@@ -74,8 +74,7 @@ def latent(data: MortalityData | None = None, across: str = "region") -> Explore
             f"At age {ages[state.cell]} the {state.share:.0%} quantile is {quantile:.3g} per "
             "1,000, "
             f"and the lowest observed rate {lowest:.3g}. The log rates have a standard deviation "
-            "of "
-            f"{np.ravel(state.result.sd)[state.cell]:.2f}.{modelled}"
+            f"of {np.ravel(state.result.sd)[state.cell]:.2f}.{modelled}"
         ), None
 
     controls = [

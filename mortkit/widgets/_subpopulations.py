@@ -87,7 +87,7 @@ def subpopulations(data: MortalityData | None = None, across: str | None = None)
     controls = [
         *populations.controls,
         Slider("last_known_age", "Known up to", hidden, 65),
-        Slider("converge_at", "Converge at", range(90, 135, 5), 100),
+        Slider("converge_at", "Converge at", range(95, 135, 5), 100),
         Menu("method", "Method", METHODS, on_page=METHODS[:3]),
     ]
     return Explorer(Recipe("Sub-populations", controls, PANELS, compute, _set_up, _draw, describe))
@@ -114,7 +114,7 @@ def _draw(axes: Sequence[Axes], state: _State) -> None:
     axes[0].set_ylim(0, top)
     for ax, true, found in zip(axes, state.true, state.found, strict=True):
         ax.set_xlim(ages[0] - 2, ages[-1] + 2)
-        ax.fill_between([state.last, ages[-1] + 2], -1, top, color="grey", alpha=0.12, linewidth=0)
+        ax.plot([state.last] * 2, [-1, top], "k:", linewidth=0.8)
         for position, name in enumerate(true):
             colour = PALETTE[position % len(PALETTE)]
             ax.plot(ages, true[name].to_numpy(), "o", color=colour, markersize=3)

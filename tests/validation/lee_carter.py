@@ -194,8 +194,7 @@ def sections():
         f"{markdown(convergence().reset_index().to_dict('records'))}\n\n"
         "On all years at ages 0-100 of each sex in Iceland, Luxembourg and Belgium, Lee-Carter\n"
         f"converges in {sum(fit.converged for fit in fits.values())} of {len(fits)} fits. They "
-        "hold "
-        f"{zeros:,} cells without deaths, and Belgium has no data for 1914-18."
+        f"hold {zeros:,} cells without deaths, and Belgium has no data for 1914-18."
     )
     yield (
         "### Coverage of forecasts\n\n"

@@ -133,10 +133,8 @@ def sections():
         "[replication](../replications/higgins-netherlands.ipynb) shows every figure.\n\n"
         f"{summary(comparisons())}\n\n"
         f"The median gap in q is {medians[0]:.1%} for males and {medians[1]:.1%} for females. "
-        "After the war "
-        "our dispersion is lower,\nsince the database's triangles for 1950-79 are estimates, and "
-        "so "
-        "smoother than counts.\n\n"
+        "After the war our dispersion is lower,\nsince the database's triangles for 1950-79 are "
+        "estimates, and so smoother than counts.\n\n"
         + markdown(dispersions().map("{:.2f}".format).reset_index().to_dict("records"))
     )
     rows = [

@@ -96,8 +96,7 @@ class LatentDistribution:
         if self.likelihood == "binomial" and cells.ages.is_open:
             raise DataError(
                 f"Everyone dies in the open group {cells.ages.label(-1)}. Select the ages below "
-                "it, "
-                'or use likelihood="poisson".'
+                'it, or use likelihood="poisson".'
             )
         units = Units(cells, self.across, observe(cells, self.likelihood))
         _checks.require_something(units)

@@ -33,8 +33,7 @@ class Units(Across):
         if (totals := data.totals(across)).any():
             raise DataError(
                 f"{data.labels[across][totals][0]!r} is the total of the other units, so its "
-                "people "
-                f"would count twice. Select the others with data.select({across}=[...])."
+                f"people would count twice. Select the others with data.select({across}=[...])."
             )
 
     @cached_property
@@ -79,8 +78,7 @@ class Units(Across):
         first = listing(np.unique(years[~covered[:, lacking[0]]]).tolist(), most=4)
         return (
             f"Some years lack {listing((self.names[at] for at in lacking), most=6)}; the first has "
-            "no "
-            f"data for {first}. Each cell uses the units that it has, so a change over time may "
+            f"no data for {first}. Each cell uses the units that it has, so a change over time may "
             "only be a change of units."
         )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from mortkit._errors import require_count, require_level
 from mortkit.data import MortalityData
 from mortkit.data._ages import single_years
-from mortkit.data._selection import select
+from mortkit.data._selection import is_band_of_cohorts, select
 from mortkit.lifetables import annuity, life_expectancy
 from mortkit.models._table_fit import DRAWS, TableFit
 from mortkit.models.laws._catalog import Kannisto
@@ -75,6 +75,8 @@ class MixFit(TableFit):
         ``age`` is the first by default, and ``options`` go to :func:`mortkit.life_table`.
         """
         age = int(self._cells.ages.start[0]) if age is None else age
+        if is_band_of_cohorts(self._cells):
+            self._curves()  # refuses the cohorts that are not yet extinct
         both = {"before": self.data, "after": self.mixed}
         found = {f"ex_{when}": life_expectancy(one, age, **options) for when, one in both.items()}
         found |= {
@@ -87,13 +89,16 @@ class MixFit(TableFit):
     ) -> pd.DataFrame:
         """A logistic curve through each year's or cohort's mixed rates, at single ages.
 
-        It is fitted to ``ages``, by default all, by Poisson likelihood. The columns are
-        ``central``, ``lower`` and ``upper``. The band holds the errors of the mixed rates, and
-        trusts the curve.
+        It is fitted to ``ages`` by Poisson likelihood: by default those from 70, and at least the
+        last three. The columns are ``central``, ``lower`` and ``upper``. The band holds the errors
+        of the mixed rates, and trusts the curve.
         """
         require_level(level)
         cells = self._chosen(None, None)
-        cells = cells if ages is None else select(cells, {"age": ages})
+        if ages is None:
+            starts = cells.ages.start
+            ages = starts[starts >= min(70, starts[-3:][0])].tolist()
+        cells = select(cells, {"age": ages})
         require_count("to_age", to_age, least=int(cells.ages.start[0]))
         places = np.nan_to_num(cells.values["place"]).astype(int)
         exposure = np.where(

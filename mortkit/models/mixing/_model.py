@@ -10,6 +10,7 @@ import pandas as pd
 
 from mortkit._errors import ConvergenceWarning, DataError, listing, require_choice, warn
 from mortkit.data import MortalityData
+from mortkit.data._labels import is_unknown
 from mortkit.data._schedules import Schedules
 from mortkit.data._selection import is_band_of_cohorts, select, years_of_birth
 from mortkit.models._across import Across
@@ -101,8 +102,9 @@ class CredibilityMix:
         stack = Across(cells, self.across)
         require_choice("target", self.target, stack.names)
         require_one_population(self, cells, but=self.across)
-        totals = set(cells.labels[self.across][cells.totals(self.across)])
-        if not (neighbours := [name for name in stack.names if name not in (self.target, *totals)]):
+        barred = {self.target, *cells.labels[self.across][cells.totals(self.across)]}
+        neighbours = [name for name in stack.names if not (name in barred or is_unknown(name))]
+        if not neighbours:
             raise DataError(f"{self.target!r} has no neighbours in the data. Include some.")
         for name in self.weights or ():
             require_choice("neighbour", name, neighbours)
@@ -114,8 +116,8 @@ class CredibilityMix:
             if (ages := cells.ages.start[lacks[:, stack.names.index(name)]]).size:
                 raise DataError(
                     f"{name!r} has no data at age {listing(ages.tolist())}, and the populations "
-                    "must "
-                    "be on the same ages. Select those that they share, or use with_open_age()."
+                    "must be on the same ages. Select those that they share, or use "
+                    "with_open_age()."
                 )
         return stack, neighbours
 
@@ -158,19 +160,24 @@ def _caveats(own: Schedules, counts: Counts, mixture: Mixture, neighbours: list[
         notes.append(
             f"The target has cells that {listing(names)} lack, first "
             f"{own.name_cell(lacks.any(axis=1).reshape(own.present.shape))}. Those cells have no "
-            "say "
-            "in the weights, and borrow from the neighbours that are left."
+            "say in the weights, and borrow from the neighbours that are left."
         )
     if (empty := np.isnan(mixture.rates).reshape(own.present.shape) & own.present).any():
-        notes.append(f"Nobody with any weight has data at {own.name_cell(empty)}, so it stays NaN.")
+        notes.append(
+            f"At {own.name_cell(empty)} the target has nobody, and there are no deaths to borrow, "
+            "so the rate stays NaN. Pool the oldest ages with with_open_age()."
+        )
+    if (zero := (mixture.rates == 0).reshape(own.present.shape) & own.present).any():
+        notes.append(
+            f"At {own.name_cell(zero)} there are no deaths to borrow either, so the mixed rate is "
+            "0. Pool the ages with few deaths."
+        )
     if is_band_of_cohorts(own):
         born = years_of_birth(own)
         if living := np.setdiff1d(born[own.present], born[own.present[:, -1], -1]).tolist():
             notes.append(
                 f"The cohorts of {listing(living)} are not yet extinct: the data end before they "
-                "reach "
-                f"age {own.ages.start[-1]}. They have no life table, and their populations cannot "
-                "be "
-                "rebuilt from deaths."
+                f"reach age {own.ages.start[-1]}. They have no life table, and their populations "
+                "cannot be rebuilt from deaths."
             )
     return notes

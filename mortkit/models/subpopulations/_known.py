@@ -11,11 +11,12 @@ from mortkit.data import MortalityData
 from mortkit.data._labels import is_total, is_unknown
 from mortkit.data._pairing import partner_rows
 from mortkit.data._schedules import Schedules
-from mortkit.data._selection import select
+from mortkit.data._selection import is_band_of_cohorts, select
 from mortkit.models._across import Across
 from mortkit.numerics._arrays import Bools, Floats, Ints
 
 _SLACK = 0.005  # by which groups may miss their total, as through rounding
+_FEW_DEATHS, _MUCH_UNKNOWN, _LOWEST_OPEN_AGE = 10, 0.25, 85
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +27,19 @@ class Known:
     counts: Floats
     total: Floats
     last: Ints  # by row, the position of the last known age
+    unassigned: Floats  # by row and age, the share of the exposure whose group was unknown
 
     @property
     def is_known(self) -> Bools:
         return np.arange(self.total.shape[2]) <= self.last[:, None]
 
     def caveats(self) -> list[str]:
-        cells, names, notes = self.stack.cells, self.stack.names, []
+        cells, names, notes = self.stack.cells, self.stack.names, self._weak_ends()
         short = (self.counts.sum(axis=3) < (1 - _SLACK) * self.total).any(axis=0) & self.is_known
         if short.any():
             notes.append(
                 f"At {cells.name_cell(short)} the groups add up to less than the total. Known ages "
-                "stay "
-                'as they are. To share out the rest, add it as a group called "unknown".'
+                'stay as they are. To share out the rest, add it as a group called "unknown".'
             )
         deaths, exposure = np.nan_to_num(self.counts)
         rows, earlier = np.arange(len(self.last)), np.arange(deaths.shape[1]) < self.last[:, None]
@@ -59,6 +60,28 @@ class Known:
             )
         return notes
 
+    def _weak_ends(self) -> list[str]:
+        """Everything hangs on the last known age, and on the total's ages after it."""
+        cells, notes = self.stack.cells, []
+        at_last = np.arange(self.total.shape[2]) == self.last[:, None]
+        if (few := (self.counts[0] < _FEW_DEATHS) & at_last[..., None]).any():
+            notes.append(
+                f"At {cells.name_cell(few.any(axis=2))}, the last known age, "
+                f"{self.stack.names[np.argwhere(few)[0, 2]]!r} has fewer than {_FEW_DEATHS} "
+                "deaths, so its later rates are mostly chance. Pool ages, years or groups."
+            )
+        if (vague := (self.unassigned > _MUCH_UNKNOWN) & at_last).any():
+            notes.append(
+                f"At {cells.name_cell(vague)}, the last known age, {self.unassigned[vague][0]:.0%} "
+                "of the exposure is of unknown group. Consider a lower last_known_age."
+            )
+        if cells.ages.is_open and cells.ages.start[-1] < _LOWEST_OPEN_AGE:
+            notes.append(
+                f"The total ends with {cells.ages.start[-1]}+. The groups cannot converge within "
+                "an open group, so their gap in life expectancy will be too wide."
+            )
+        return notes
+
 
 def arranged(
     groups: MortalityData,
@@ -68,12 +91,24 @@ def arranged(
     unknown: Any,
 ) -> Known:
     cells = groups._schedules
+    if is_band_of_cohorts(cells):
+        raise DataError(
+            "A reconstruction takes periods, and these data follow cohorts. Reconstruct first, and "
+            "select the cohorts from the result."
+        )
     labels = Across(cells, across).names
     names = [name for name in labels if not (is_total(name) or is_unknown(name))]
     if len(names) < 2:
         raise DataError(
             f"A reconstruction needs at least two groups, and {across} has {listing(names)}."
         )
+    if unknown is not None:
+        require_choice("group to take the unknown", unknown, names)
+        if not any(map(is_unknown, labels)):
+            raise DataError(
+                f'unknown= is given, but no group is called "unknown": {across} has '
+                f"{listing(labels)}. Rename that group, or leave unknown= out."
+            )
     everyone = _total(groups, across) if total is None else total._schedules
     stack = Across(select(cells, {across: [name for name in labels if not is_total(name)]}), across)
     counts = np.stack([stack.by_cell(one, np.nan) for one in _counts(stack.data)])
@@ -93,7 +128,9 @@ def arranged(
         values={},
         present=np.ones((len(kept.present), whole.shape[2]), bool),
     )
-    known = Known(Across(kept, across), filled, whole, last)
+    unassigned = np.zeros(whole.shape[1:])
+    unassigned[:, reach] = rest[1, :, reach] / np.maximum(filled[1, :, reach].sum(axis=2), 1e-300)
+    known = Known(Across(kept, across), filled, whole, last, unassigned)
     _require_within_total(known)
     return known
 
@@ -173,6 +210,11 @@ def _last_known(cells: Schedules, counts: Floats, given: Any, names: list[Any]) 
 def _on_the_same_ages(total: Schedules, cells: Schedules, last: int) -> Schedules:
     """From the groups' first age on. A total in finer groups is pooled."""
     starts, ends = cells.ages.start[: last + 1], cells.ages.end[: last + 1]
+    if np.isinf(ends[-1]) and total.ages.start[-1] > starts[-1]:
+        raise DataError(
+            f"The groups end with {starts[-1]}+, which cannot be split. To reconstruct those ages, "
+            f"set last_known_age={starts[-2]}."
+        )
     if not np.isin(
         [*starts, *ends[np.isfinite(ends)]], [*total.ages.start, total.ages.end[-1]]
     ).all() or (np.isinf(ends[-1]) and not total.ages.is_open):
@@ -194,7 +236,6 @@ def _on_the_same_ages(total: Schedules, cells: Schedules, last: int) -> Schedule
 
 def _shared_out(counts: Floats, rest: Floats, names: list[Any], unknown: Any) -> Floats:
     if unknown is not None:
-        require_choice("group to take the unknown", unknown, names)
         return np.asarray(counts + rest[..., None] * (np.array(names, dtype=object) == unknown))
     basis = np.where(counts.sum(axis=3, keepdims=True) > 0, counts, counts[1])
     return np.asarray(
@@ -222,6 +263,5 @@ def _require_within_total(known: Known) -> None:
     if known.is_known.all():
         raise DataError(
             "The groups are known at every age of the total, so there is nothing to reconstruct. "
-            "Give "
-            "a total= with older ages, or a lower last_known_age."
+            "Give a total= with older ages, or a lower last_known_age."
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import require_choice, require_number, warn
+from mortkit._errors import DataError, require_choice, require_number, warn
 from mortkit.data import MortalityData
 from mortkit.models._observations import as_data, observe
 from mortkit.models.laws._catalog import GammaGompertz, GammaGompertzMakeham
@@ -84,6 +84,13 @@ class Reconstruction:
         total = None if total is None else as_data(total)
         known = arranged(groups, total, self.across, self.last_known_age, self.unknown)
         stack = known.stack
+        latest = stack.cells.ages.start[known.last[~known.is_known[:, -1]].max()]
+        if self.method not in LAWS and self.converge_at <= latest:
+            raise DataError(
+                f"converge_at is {self.converge_at:g}, but the groups are known up to age "
+                f"{latest}. "
+                "Set it above that."
+            )
         counts = dict(zip(("deaths", "exposure"), map(stack.as_data, known.counts), strict=True))
         data = groups._holding(replace(stack.data, values=counts))
         published = self.method == "nonparametric"
@@ -93,8 +100,7 @@ class Reconstruction:
         if (outside := np.asarray(((shares < 0) | (shares > 1)).any(axis=2))).any():
             caveats.append(
                 f"From {stack.cells.name_cell(outside)} the published shares leave 0 to 1. Those "
-                "cells "
-                "have rates but no counts. The default method avoids this."
+                "cells have rates but no counts. The default method avoids this."
             )
         if (empty := (known.total[1] == 0) & ~known.is_known).any() and law is None:
             caveats.append(

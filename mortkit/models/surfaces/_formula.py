@@ -63,9 +63,8 @@ class Formula:
         if others:
             raise DataError(
                 f"In the formula, {last!r} follows from {listing(others, most=8)}, so their "
-                "effects "
-                "cannot be told apart. Remove one of them. Remember that cohort is year minus "
-                "age, and write high powers with poly()."
+                "effects cannot be told apart. Remove one of them. Remember that cohort is year "
+                "minus age, and write high powers with poly()."
             )
         if last:
             raise DataError(f"In the formula, {last!r} is 0 in every cell of the data. Remove it.")

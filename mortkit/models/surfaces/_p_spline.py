@@ -86,8 +86,8 @@ class PSpline(SurfaceModel):
         if (count := axes[0].size * axes[1].size) > _MOST_COEFFICIENTS:
             raise DataError(
                 f"These segments give {count:,} coefficients, and over {_MOST_COEFFICIENTS:,} "
-                "would "
-                "take minutes. Give fewer: the penalty, not their number, sets the smoothness."
+                "would take minutes. Give fewer: the penalty, not their number, sets the "
+                "smoothness."
             )
         grid = Grid(axes[0].basis(year), axes[1].basis(age))
         smoother = Smoother(axes, grid, seen.likelihood, self.max_iterations)
@@ -214,8 +214,7 @@ class PSplineFit(SurfaceFit):
             return ""
         return (
             f"The dispersion is {self.dispersion:.1f}, so the fit follows passing ups and downs, "
-            "and "
-            "its projection will be erratic."
+            "and its projection will be erratic."
         )
 
     def _remarks_on_errors(self) -> str:

@@ -154,8 +154,7 @@ class RegressionFit(SurfaceFit):
             share = (self._extra[self._observations.used] * self._estimate.likelihood.size).mean()
             remarks.append(
                 f"The extra variance follows {self.model.variance}, and is on average {share:.0%} "
-                "of "
-                "the total."
+                "of the total."
             )
         name = "dispersion" if self._residuals_are_standard else "variance of the residuals"
         return [*remarks, f"The {name} is {self.dispersion:.3g}."]

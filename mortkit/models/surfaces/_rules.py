@@ -148,8 +148,7 @@ class Target(Rule):
         surface, cost = constrained(fit, cells, wanted)
         return surface, (
             f"The surface is refitted to meet a target in {self.year}. That adds {cost:,.1f} to "
-            "its "
-            f"scaled deviance, where chance would add about {sum(map(len, wanted.values()))}."
+            f"its scaled deviance, where chance would add about {sum(map(len, wanted.values()))}."
         )
 
 
