@@ -24,7 +24,9 @@ def pytest_collectstart(collector):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    """A replication's kernel starts after this, and inherits the folder of HMD files."""
+    """A notebook's kernel starts after this, and inherits the environment."""
+    if isinstance(item, IPyNbCell):
+        os.environ["TQDM_DISABLE"] = "1"  # whether a progress bar shows depends on the clock
     if item.path.parent.name == "replications":
         if not HMD.is_dir():
             lacking("HMD files: point MORTKIT_HMD at a folder that holds <CODE>/STATS/")
@@ -32,6 +34,8 @@ def pytest_runtest_setup(item):
 
 
 def pytest_runtest_teardown(item):
+    if isinstance(item, IPyNbCell):
+        os.environ.pop("TQDM_DISABLE", None)
     if item.path.parent.name == "replications" and not _HMD_WAS_SET:
         os.environ.pop("MORTKIT_HMD", None)
 

@@ -66,6 +66,7 @@ def _trim(output: Any, count: int, whole: bool) -> None:
 
 
 if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"  # keeps progress bars out of the outputs
     replications = sorted(REPLICATIONS.glob("*.ipynb"))
     if not (sys.argv[1:] or os.environ.get("MORTKIT_HMD")):
         print("The replications are skipped: set MORTKIT_HMD to rerun them.")
