@@ -55,8 +55,7 @@ class ReconstructionFit(TableFit):
     def shares(self) -> Any:
         """Each group's share of the exposure, in the shape of ``fitted``."""
         known = self._known
-        counted = known.counts[1] / np.maximum(known.counts[1].sum(axis=2, keepdims=True), 1e-300)
-        shares = np.where(known.is_known[..., None], counted, self._shares)
+        shares = np.where(known.is_known[..., None], known.shares, self._shares)
         return self._cells.labelled(known.stack.as_data(shares), "share")
 
     @property

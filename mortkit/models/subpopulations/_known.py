@@ -33,6 +33,11 @@ class Known:
     def is_known(self) -> Bools:
         return np.arange(self.total.shape[2]) <= self.last[:, None]
 
+    @property
+    def shares(self) -> Floats:
+        """Each group's share of the exposure, at the known ages."""
+        return _shares_of(self.counts[1])
+
     def caveats(self) -> list[str]:
         cells, names, notes = self.stack.cells, self.stack.names, self._weak_ends()
         short = (self.counts.sum(axis=3) < (1 - _SLACK) * self.total).any(axis=0) & self.is_known
@@ -133,6 +138,10 @@ def arranged(
     known = Known(Across(kept, across), filled, whole, last, unassigned)
     _require_within_total(known)
     return known
+
+
+def _shares_of(counts: Floats) -> Floats:
+    return np.asarray(counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300))
 
 
 def _counts(cells: Schedules) -> tuple[Floats, Floats]:
@@ -238,9 +247,7 @@ def _shared_out(counts: Floats, rest: Floats, names: list[Any], unknown: Any) ->
     if unknown is not None:
         return np.asarray(counts + rest[..., None] * (np.array(names, dtype=object) == unknown))
     basis = np.where(counts.sum(axis=3, keepdims=True) > 0, counts, counts[1])
-    return np.asarray(
-        counts + rest[..., None] * basis / np.maximum(basis.sum(axis=3, keepdims=True), 1e-300)
-    )
+    return np.asarray(counts + rest[..., None] * _shares_of(basis))
 
 
 def _require_within_total(known: Known) -> None:

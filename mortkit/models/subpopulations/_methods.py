@@ -16,8 +16,7 @@ def _since_last(known: Known) -> tuple[Floats, Floats]:
 
 
 def _shares_at(known: Known, positions: np.ndarray) -> Floats:
-    exposure = known.counts[1, np.arange(len(positions)), positions][:, None]
-    return np.asarray(exposure / np.maximum(exposure.sum(axis=2, keepdims=True), 1e-300))
+    return np.asarray(known.shares[np.arange(len(positions)), positions][:, None])
 
 
 def linear_shares(known: Known) -> Floats:
