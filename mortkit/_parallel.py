@@ -11,7 +11,10 @@ Result = TypeVar("Result")
 
 
 def map_pieces(
-    work: Callable[[Piece], Result], pieces: Sequence[Piece], n_jobs: int | None
+    work: Callable[[Piece], Result],
+    pieces: Sequence[Piece],
+    n_jobs: int | None,
+    doing: str = "Fitting",
 ) -> list[Result]:
     if not (n_jobs is None or (isinstance(n_jobs, Integral) and n_jobs != 0)):
         raise DataError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for every core.")
@@ -21,4 +24,4 @@ def map_pieces(
     from tqdm import tqdm
 
     results = Parallel(n_jobs, return_as="generator")(map(delayed(work), pieces))
-    return list(tqdm(results, "Fitting", total=len(pieces), delay=5, leave=False))
+    return list(tqdm(results, doing, total=len(pieces), delay=5, leave=False))
