@@ -1,4 +1,4 @@
-# For conda and Binder. The dependencies are listed once, in pyproject.toml.
+# For conda. The dependencies are listed once, in pyproject.toml.
 name: mortkit
 channels:
   - conda-forge

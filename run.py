@@ -2,6 +2,8 @@
 
 python run.py                  open the course in JupyterLab
 python run.py lab FOLDER       the same, with your copy of the course kept in FOLDER
+python run.py grade FOLDER     mark the notebooks of a class; this runs the students' code
+python run.py slides           export the chapters as HTML slides
 python run.py test             run every check; further arguments go to pytest
 python run.py book             build the site in book/_build/html
 python run.py bench            run the benchmarks
@@ -35,8 +37,10 @@ BENCHMARKS = (
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
 TASKS = {
     "lab": ("", ["-m mortkit lab"]),
+    "grade": ("[bayes,instructor]", ["-m mortkit grade"]),
+    "slides": ("[bayes,instructor]", ["-m mortkit slides"]),
     "test": (
-        "[bayes,book,test]",
+        "[bayes,book,dask,instructor,test]",
         ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"],
     ),
     "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
@@ -93,7 +97,8 @@ def main(arguments: list[str]) -> int:
     for command in commands[:-1]:
         if status := run(PYTHON, *command.split()):
             return status
-    return run(PYTHON, *commands[-1].split(), *arguments, cwd=Path.cwd() if task == "lab" else ROOT)
+    folder = Path.cwd() if commands[-1].startswith("-m mortkit") else ROOT
+    return run(PYTHON, *commands[-1].split(), *arguments, cwd=folder)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,11 @@ author: the mortkit developers
 copyright: "2026"
 only_build_toc_files: true
 
+repository:
+  # The one setting behind the buttons that launch and fetch the course, such as
+  # https://github.com/you/mortkit. Left empty, a build on GitHub uses its own repository.
+  url: ""
+
 execute:
   execute_notebooks: force
   # They need files that each reader downloads, so the book shows their stored outputs.

@@ -36,12 +36,27 @@ parts:
     chapters:
       - file: chapters/13-borrowing
       - file: chapters/14-subpopulations
+  - caption: Projects
+    chapters:
+      - file: projects/15-capstone
   - caption: Replications
     chapters:
       - file: replications/higgins-netherlands
       - file: replications/latent-best-practice
       - file: replications/karel-mixing
       - file: replications/education-spain
+  - caption: Look it up
+    chapters:
+      - file: reference/which-method
+      - file: reference/glossary
+      - file: reference/notation
+      - file: reference/bibliography
+      - file: reference/from-r
+  - caption: For lecturers
+    chapters:
+      - file: reference/teaching
+      - file: reference/grading
+      - file: reference/hosting
   - caption: Reference
     chapters:
       - file: reference/api

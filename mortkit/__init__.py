@@ -34,6 +34,7 @@ from mortkit.models import bayes, laws
 from mortkit.models._brass import Brass
 from mortkit.models._comparison import compare
 from mortkit.models._curve_fit import CurveFit
+from mortkit.models._groups import fit_groups
 from mortkit.models._result import Fit
 from mortkit.models.forecast._backtest import backtest
 from mortkit.models.forecast._forecast import Forecast
@@ -108,6 +109,7 @@ __all__ = [
     "decompose",
     "equivalent_age",
     "eurostat",
+    "fit_groups",
     "hmd",
     "insurance",
     "laws",

@@ -4,7 +4,9 @@ import difflib
 import math
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from types import FrameType
 
@@ -27,8 +29,26 @@ class ConvergenceWarning(UserWarning):
     __module__ = "mortkit"
 
 
+Said = list[tuple[str, type[Warning]]]
+_held_back: ContextVar[Said | None] = ContextVar("held_back", default=None)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[Said]:
+    """List the package's warnings, and issue none. Unlike a filter, this is safe in threads."""
+    said: Said = []
+    token = _held_back.set(said)
+    try:
+        yield said
+    finally:
+        _held_back.reset(token)
+
+
 def warn(message: str, kind: type[Warning] = DataWarning) -> None:
     """Issue a warning that points at the first line outside the package."""
+    if (said := _held_back.get()) is not None:
+        said.append((message, kind))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("mortkit", "functools"):

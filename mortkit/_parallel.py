@@ -1,13 +1,18 @@
 """Running many pieces of work, side by side if asked, with a progress bar if they take long."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from mortkit._errors import DataError
+from mortkit._errors import DataError, Said, holding_warnings, warn
+from mortkit.numerics._threads import one_thread
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
+
+_FAILURES_TO_NAME = 10
 
 
 def map_pieces(
@@ -23,5 +28,42 @@ def map_pieces(
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    results = Parallel(n_jobs, return_as="generator")(map(delayed(work), pieces))
+    # Dask would keep a large argument on one worker only, and lose the task along with that worker.
+    tasks = (delayed(partial(_on_one_thread, work, piece))() for piece in pieces)
+    results = Parallel(n_jobs, return_as="generator")(tasks)
     return list(tqdm(results, doing, total=len(pieces), delay=5, leave=False))
+
+
+def _on_one_thread(work: Callable[[Piece], Result], piece: Piece) -> Result:
+    """Sums then round alike, however many workers share the machine."""
+    with one_thread():
+        return work(piece)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What came of one piece, in a form that can travel back from a worker."""
+
+    result: Any
+    failure: str  # empty if there is a result
+    said: Said
+
+
+def attempt(work: Callable[[Piece], Any], piece: Piece) -> Attempt:
+    with holding_warnings() as said:
+        try:
+            return Attempt(work(piece), "", said)
+        except DataError as error:
+            return Attempt(None, str(error), said)
+        except Exception as error:  # whatever went wrong here, the other pieces still count
+            return Attempt(None, f"{type(error).__name__}: {error}", said)
+
+
+def report_failures(failures: Sequence[str], of: int, what: str) -> None:
+    """Warn of the pieces that failed, or raise if they all did."""
+    if len(failures) == of:
+        raise DataError(failures[0])
+    if failures:
+        more = len(failures) - _FAILURES_TO_NAME
+        lines = [*failures[:_FAILURES_TO_NAME], *[f"... and {more:,} more."] * (more > 0)]
+        warn("\n".join([f"Left out {len(failures):,} of the {of:,} {what}.", *lines]))

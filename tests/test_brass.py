@@ -51,7 +51,7 @@ def test_a_table_is_completed_from_a_few_survival_values(standard):
     model, lx = mk.Brass(standard), related(standard, -1, 0.8)
     for given in (lx[[5, 60]], {0: 1000, 1: 1000 * lx[1], 15: 1000 * lx[15], 70: 1000 * lx[70]}):
         assert_allclose(model.fit(given).life_table(radix=1)["lx"], lx, rtol=1e-6)
-    assert_allclose(model.fit({5: 0.89, 60: 0.6}).survival([5, 60]), [0.89, 0.6])
+    assert_allclose(model.fit({5: 0.89, 60: 0.6}).survival(0, [5, 60]), [0.89, 0.6])
     one = model.fit({5: 0.9})
     assert one.params.tolist() == pytest.approx([logit(0.9) - logit(standard["lx"][5]), 1])
     with pytest.warns(mk.DataWarning, match="errors are unknown"):

@@ -1,5 +1,6 @@
 """Students' copies, and the checks of their exercises."""
 
+import inspect
 import json
 import shutil
 
@@ -90,15 +91,33 @@ def test_a_marker_without_its_partner_is_refused():
         _copies.without_solutions("### BEGIN SOLUTION\nanswer = 42")
 
 
+def capstone_choices(exercise, country):
+    choices = {"country": country, "neighbours": ["Argentina", "Peru", "Uruguay"]}
+    return {name: choices[name] for name in inspect.signature(KEYS[exercise]).parameters}
+
+
 @pytest.mark.parametrize("exercise", KEYS)
 def test_each_mistake_draws_its_own_hint(exercise):
     assert any(exercise in json.dumps(path.read_text("utf-8")) for path in EXERCISES)
-    key = KEYS[exercise]()
+    choices = capstone_choices(exercise, "Chile")
+    key = KEYS[exercise](**choices)
     right = np.asarray(key.right)
     wrong = {key.hint: right + 1000, "must be numbers": "forty", "Give": [0] * 7}
     for hint, answer in (key.mistakes | wrong).items():
         with pytest.raises(NotYet) as caught:
-            check(exercise, answer)
+            check(exercise, answer, **choices)
         assert hint in caught.value._render_traceback_()[0]
     with pytest.raises(NotYet):
-        check(exercise, right * np.nan)
+        check(exercise, right * np.nan, **choices)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mortkit.DataWarning")
+@pytest.mark.parametrize("country", ["Monaco", "Nigeria", "Tonga", "Cambodia"])
+def test_the_capstone_s_solutions_pass_for_other_countries(country, capsys):
+    cells = nbformat.read(EXERCISES[-1], 4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    exec(code.replace('"Chile"', repr(country)), {})
+    assert capsys.readouterr().out.count("Right.") == 9
+    with pytest.raises(NotYet):
+        check("capstone/progress", KEYS["capstone/progress"]("Chile").right, country=country)

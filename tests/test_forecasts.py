@@ -112,7 +112,7 @@ def test_every_limit_is_a_percentile_of_plain_life_tables(future):
     for ours, theirs in [
         (future.life_expectancy(65, cohort=1950, level=0.8), mk.life_expectancy(data, 65)),
         (future.annuity(65, 0.02, cohort=1950, level=0.8), mk.annuity(tables, 65, 0.02)),
-        (future.survival(85, 65, cohort=1950, level=0.8), mk.survival(tables, 65, 85)),
+        (future.survival(65, 85, cohort=1950, level=0.8), mk.survival(tables, 65, 85)),
     ]:
         assert_allclose(ours[["lower", "upper"]], np.quantile(theirs, [0.1, 0.9]))
     table = future.life_table(cohort=1950, level=0.8)
@@ -194,7 +194,7 @@ def test_a_backtest_gives_li_lee_its_populations_together(denmark):
 
 
 def test_the_charts_draw_the_numbers(future):
-    ax = future.plot_life_expectancy(levels=[0.9])
+    ax = future.plot_life_expectancy(level=0.9)
     band = future.life_expectancy(level=0.9)
     assert_allclose(ax.lines[-1].get_ydata(), band["central"])
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == band["upper"].max()

@@ -1,5 +1,6 @@
 """The laws and their fitter. Real deviances and the global search are in test_validation.py."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -156,10 +157,10 @@ def test_hazard_survival_and_density_agree(name):
     added = sum(
         integrate.quad(lambda x: law.hazard(x, **truth), k, k + 1)[0] for k in range(60, 80)
     )
-    assert law.survival(80, from_age=60, **truth) == pytest.approx(np.exp(-added))
+    assert law.survival(60, 80, **truth) == pytest.approx(np.exp(-added))
     ages = np.arange(0.005, 90, 0.01)
     assert law.density(ages, **truth).sum() / 100 == pytest.approx(
-        1 - law.survival(90, **truth), 1e-4
+        1 - law.survival(0, 90, **truth), 1e-4
     )
 
 
@@ -167,17 +168,17 @@ def test_the_formulas_are_the_published_ones():
     assert laws.Gompertz().density(80, a=2e-5, b=0.1) == pytest.approx(
         stats.gompertz.pdf(80, 2e-4, scale=10)
     )
-    assert laws.Weibull().survival(80, a=9 / 90**9, b=8) == pytest.approx(
+    assert laws.Weibull().survival(0, 80, a=9 / 90**9, b=8) == pytest.approx(
         stats.weibull_min.sf(80, 9, scale=90)
     )
     odds = 1e-3 ** (0.02**0.12) + 4e-5
-    assert laws.HeligmanPollard().survival(1, **TRUTH["HeligmanPollard"]) == pytest.approx(
+    assert laws.HeligmanPollard().survival(0, 1, **TRUTH["HeligmanPollard"]) == pytest.approx(
         1 / (1 + odds)
     )
     mixed = stats.gamma(1 / 0.15, scale=0.15).expect(
         lambda z: np.exp(-z / 11000 * np.expm1(0.11 * 90))
     )
-    assert laws.GammaGompertz().survival(90, **TRUTH["GammaGompertz"]) == pytest.approx(mixed)
+    assert laws.GammaGompertz().survival(0, 90, **TRUTH["GammaGompertz"]) == pytest.approx(mixed)
 
 
 def test_groups_are_fitted_one_by_one_whatever_the_workers(denmark):
@@ -290,9 +291,9 @@ def test_a_law_closes_a_life_table(denmark):
 def test_a_fit_s_life_table_follows_its_survival(men):
     fit = laws.Gompertz().fit(men)
     table = fit.life_table(radix=1, level=0.9)
-    assert_allclose(table["lx"].loc[:100], fit.survival(range(60, 101), from_age=60), rtol=3e-3)
+    assert_allclose(table["lx"].loc[:100], fit.survival(60, range(60, 101)), rtol=3e-3)
     assert fit.life_expectancy() == pytest.approx(
-        integrate.quad(fit.survival, 60, 130, args=(60,))[0], abs=0.01
+        integrate.quad(partial(fit.survival, 60), 60, 130)[0], abs=0.01
     )
     assert mk.annuity(table, 65, 0) == pytest.approx(fit.life_expectancy(65) + 0.5, abs=0.01)
     assert_allclose(table["ex_lower"][65], fit.life_expectancy(65, level=0.9)["lower"])
@@ -327,7 +328,7 @@ def test_bad_input(men, denmark):
     cells = denmark.select(age=range(60, 99)).to_frame()
     cells.loc[cells.eval("sex == 'male' and year == 1980"), "deaths"] = 0
     with pytest.raises(mk.DataError, match=r"no deaths at all in the table \(sex male, year 1980"):
-        laws.Gompertz().fit(cells)
+        laws.Gompertz().fit(cells.query("sex == 'male' and year == 1980"))
     for law in (laws.Siler, laws.HeligmanPollard):
         with pytest.warns(mk.ConvergenceWarning, match="childhood term. Include ages from 0"):
             assert not law().fit(men).converged
@@ -356,7 +357,7 @@ def test_a_law_that_turns_negative_gives_no_numbers_there(men):
         formula, bounds = "b * (x - z)", {"b": (1e-5, 1), "z": (0, 60)}
 
     fit = Line().fit(men)
-    for call in (fit.predict, fit.survival, fit.hazard):
+    for call in (fit.predict, partial(fit.survival, 0), fit.hazard):
         with pytest.raises(mk.DataError, match=r"positive rates|negative"):
             call(20)
 
@@ -381,5 +382,5 @@ def test_selected_cohorts_are_fitted_one_by_one(denmark):
 
 def test_a_year_that_is_missing_is_not_a_year_without_deaths():
     data = data_from(year=[1, 1, 2, 2], age=[60, 61] * 2, deaths=[1, 2, np.nan, np.nan], exposure=9)
-    with pytest.raises(mk.DataError, match=r"year 2\) has only 0 ages with data"):
+    with pytest.warns(mk.DataWarning, match=r"year 2\) has only 0 ages with data"):
         laws.Gompertz().fit(data)

@@ -54,7 +54,7 @@ def test_standard_errors_agree_with_simulation():
     stated = [
         fit.life_expectancy(50, year=1990, level=0.9),
         fit.life_expectancy(50, cohort=1970, level=0.9),
-        fit.survival(85, cohort=1970, level=0.9),
+        fit.survival(55, 85, cohort=1970, level=0.9),
     ]
     assert_allclose([one["stderr"] for one in stated], np.std(found, axis=0), rtol=0.05)
 
@@ -74,7 +74,7 @@ def test_the_delta_method_agrees_with_the_paths(denmark, old_men, model, way):
     future = fit.forecast(10, 10_000, 1, rule=rule)
     rates = future.simulated_rates(cohort=1935).to_numpy()[:, 10:]
     chance = np.prod((1 - rates / 2) / (1 + rates / 2), axis=1)
-    stated = future.survival(90, 65, cohort=1935, level=0.9)
+    stated = future.survival(65, 90, cohort=1935, level=0.9)
     assert stated["stderr"] == pytest.approx(chance.std(), rel=0.05)
     assert stated["central"] == pytest.approx(np.median(chance), rel=0.005)
 

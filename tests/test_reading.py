@@ -121,7 +121,7 @@ def test_lx_and_big_lx_stay_apart(write, heading):
         ("<!DOCTYPE html><html><form>Log in</form>", r"table.csv, line 1.*web page.*log in"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", r"not text"),
         (b"PK\x03\x04 half a workbook", r"cannot be opened as an Excel workbook"),
-        (gzip.compress(b"age,mx\n80,0.1\n")[:-6], r"cannot be opened"),
+        (gzip.compress(b"age,mx\n80,0.1\n", mtime=0)[:-6], r"cannot be opened"),
         ("age,mx\n", r"table.csv.*no ages"),
         ("80,0.1\n81,0.2\n", r"no ages.*columns="),
         (

@@ -87,7 +87,7 @@ def test_rates_and_counts_combine():
         (lambda d: d.select(age=[0, 5]).group_ages(10), r"gap after age 0"),
         (lambda d: d.select(year=[1980, 1982]).group_years(5), r"leave a gap"),
         (lambda d: d.group_years(10).group_years(5), r"cross the"),
-        (lambda d: d.sum_over("year"), r"group_years"),
+        (lambda d: d.sum_over("age"), r"group_ages"),
         (lambda d: d.sum_over("region"), r"no dimension 'region'"),
         (lambda d: mk.datasets.load("usa").group_ages(5), r"only rates"),
         (lambda d: mk.combine([d, d]), r"more than one row"),

@@ -72,3 +72,11 @@ def test_every_public_name_is_in_the_api_reference():
         member = getattr(mk, name)
         for path in [f"{name}.{inner}" for inner in getattr(member, "__all__", [])] or [name]:
             assert f":: mortkit.{path}\n" in page.replace("()", "")
+
+
+def test_the_citation_is_for_this_version_and_the_readme_lists_every_page():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == mk.__version__
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for part in yaml.safe_load((ROOT / "book/_toc.yml").read_text())["parts"]:
+        for entry in part["chapters"]:
+            assert f"(book/{entry['file']}." in readme or entry["file"] == "reference/datasets"

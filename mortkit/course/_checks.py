@@ -15,7 +15,7 @@ class NotYet(AssertionError):
         return [f"Not yet. {self}"]
 
 
-def check(exercise: str, answer: Any) -> None:
+def check(exercise: str, answer: Any, **choices: Any) -> None:
     """Print "Right." for a right answer, and stop the cell with a hint for any other.
 
     Parameters
@@ -23,6 +23,8 @@ def check(exercise: str, answer: Any) -> None:
     exercise : str
         The name that the exercise notebook gives.
     answer : number or array-like
+    **choices
+        What the student chose, where the exercise asks for that: ``country`` in the capstone.
 
     Examples
     --------
@@ -31,9 +33,10 @@ def check(exercise: str, answer: Any) -> None:
     mortkit.course._checks.NotYet: Give 3 numbers, not 1.
     """
     require_choice("exercise", exercise, KEYS)
-    key = KEYS[exercise]()
-    if answer is ... or answer is None:
+    parts = answer if isinstance(answer, list | tuple) else [answer]
+    if any(part is ... or part is None for part in parts):
         raise NotYet("There is no answer. Write your code in the cell above, and run both again.")
+    key = KEYS[exercise](**choices)
     try:
         given = np.asarray(answer, dtype=float).squeeze()
     except (TypeError, ValueError):

@@ -196,7 +196,8 @@ class MortalityData:
         ----------
         groups : int or list of int
             A length, or the first year of each period. Periods of a given length start on its
-            multiples, so the first and last may be shorter.
+            multiples, so the first and last may be shorter. For one period, use
+            ``sum_over("year")``.
 
         Examples
         --------
@@ -210,7 +211,8 @@ class MortalityData:
         """Add up the counts over a dimension, counting nothing twice.
 
         Where the dimension has a total of its own, that is the sum. Causes share one exposure, so
-        over ``"cause"`` only the deaths add up. A sum with a missing part is missing.
+        over ``"cause"`` only the deaths add up. A sum with a missing part is missing. Over
+        ``"year"``, it gives one period.
 
         >>> import mortkit as mk
         >>> mk.datasets.load("denmark").sum_over("sex").select(year=2012, age=0).deaths

@@ -7,10 +7,11 @@ from mortkit.data._schedules import Schedules
 from mortkit.numerics._arrays import Ints
 
 
-def partner_rows(data: Schedules, other: Schedules, role: str) -> Ints:
+def partner_rows(data: Schedules, other: Schedules, role: str, widths_known: bool = True) -> Ints:
     """For each row of ``data``, the row of ``other`` that has the same labels.
 
-    A dimension that ``other`` lacks, or has reduced to one value, is not compared.
+    A dimension that ``other`` lacks, or has reduced to one value, is not compared. A life
+    table does not say how long its period is, and then ``widths_known`` is False.
     """
     if extra := [name for name in other.dims if name not in data.labels]:
         raise DataError(
@@ -30,4 +31,12 @@ def partner_rows(data: Schedules, other: Schedules, role: str) -> Ints:
             "in both, or a single value to compare everything with."
         ),
     )
+    if widths_known and "year" in other.dims:
+        data.refuse_rows(
+            data.year_width != other.year_width[rows],
+            lambda table, row: (
+                f"The period of {table} is {data.year_width[row]} years long, and that of the "
+                f"{role} {other.year_width[rows[row]]}. Pool both with the same group_years()."
+            ),
+        )
     return np.asarray(rows, dtype=np.int64)

@@ -87,9 +87,12 @@ def group_years(data: Schedules, groups: int | Sequence[int]) -> Schedules:
 
 
 def sum_over(data: Schedules, dimension: str) -> Schedules:
-    if dimension in ("age", "year"):
-        raise DataError(f"To pool {dimension}s, use group_{dimension}s().")
+    if dimension == "age":
+        raise DataError("To pool ages, use group_ages().")
     require_choice("dimension", dimension, list(data.labels))
+    if dimension == "year":
+        pooled = group_years(data, [data.labels["year"].categories[0]])
+        return replace(pooled, dropped=pooled.dropped | {"year"})
     of_causes = dimension == "cause"
     cells = (
         {"mx": data.values["mx"]} if of_causes and list(data.values) == ["mx"] else _counts(data)
@@ -141,6 +144,8 @@ def sum_over(data: Schedules, dimension: str) -> Schedules:
 
 def side_by_side(parts: dict[Any, Schedules], dimension: str | None) -> pd.DataFrame:
     """One frame of all the parts, in which a new dimension holds their keys."""
+    shared = set.intersection(*(set(part.labels) for part in parts.values())) - {dimension}
+    parts = {key: _without(part, part.dropped - shared) for key, part in parts.items()}
     (first_key, first), *rest = parts.items()
     for key, part in rest:
         if set(part.labels) != set(first.labels):
@@ -162,6 +167,13 @@ def side_by_side(parts: dict[Any, Schedules], dimension: str | None) -> pd.DataF
         if dimension is not None:
             frames[-1].insert(0, dimension, key)
     return pd.concat(frames, ignore_index=True)
+
+
+def _without(data: Schedules, remembered: frozenset[str]) -> Schedules:
+    """Forget where the data were selected from. Sex and time bear on the results, so they stay."""
+    gone = remembered - {"age", "sex", "year", "cohort"}
+    labels = {name: values for name, values in data.labels.items() if name not in gone}
+    return replace(data, labels=labels, dropped=data.dropped - gone)
 
 
 def _shared(data: Schedules, name: str, values: Floats, group: Ints, result: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,10 @@ def find_columns(grid: Grid, layout: Layout, hints: Hints) -> tuple[list[Column]
         if position == layout.age_column:
             column.name = "age"
         elif hint and not meaning_by_hand(hint):
+            if slip := get_close_matches(hint, VALUES, 1, 0.85):
+                raise DataError(
+                    f"columns= calls {column.heading!r} {hint!r}. Did you mean {slip[0]!r}?"
+                )
             column.name, column.by_hand = hint, True
         elif not hint:
             next_is_age = any(map(age_heading, head[:, position + 1 : position + 2].ravel()))

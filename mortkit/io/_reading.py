@@ -110,7 +110,16 @@ def read_table(
     return table.frame
 
 
-def read(*sources: str | PathLike[str] | pd.DataFrame, **hints: Any) -> MortalityData:
+def read(
+    *sources: str | PathLike[str] | pd.DataFrame,
+    columns: Mapping[Any, str | None] | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+    measure: str | Sequence[str | None] | None = None,
+    labels: Mapping[str, Mapping[Any, Any]] | None = None,
+    symbols: Mapping[str, float | None] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> MortalityData:
     """Read files, and join them into death rates.
 
     Tables of the same measures are stacked, and different measures are matched cell by cell, in
@@ -120,9 +129,10 @@ def read(*sources: str | PathLike[str] | pd.DataFrame, **hints: Any) -> Mortalit
     Parameters
     ----------
     *sources : str, path or DataFrame
-        Files; folders or zip archives of them; or tables from :func:`read_table`. From a folder or
-        bundle of the Human Mortality Database, the deaths and exposures by single age are read.
-    **hints
+        Files; folders or zip archives of them; or tables, such as :func:`read_table` gives. From a
+        folder or bundle of the Human Mortality Database, the deaths and exposures by single age
+        are read.
+    columns, sheet, measure, labels, symbols, decimal, encoding
         As in :func:`read_table`, for all the files. ``measure`` may be a list, one for each source.
 
     Examples
@@ -135,18 +145,15 @@ def read(*sources: str | PathLike[str] | pd.DataFrame, **hints: Any) -> Mortalit
     """
     if len(sources) == 1 and isinstance(sources[0], list | tuple):
         sources = tuple(sources[0])
-    measures = hints.pop("measure", None)
-    measures = (
-        [measures] * len(sources) if measures is None or isinstance(measures, str) else measures
-    )
+    measures = [measure] * len(sources) if measure is None or isinstance(measure, str) else measure
     if not sources or len(measures) != len(sources):
         raise DataError("Give at least one file, and one measure for each if measure= is a list.")
-    shared = Hints(**{name: value for name, value in hints.items() if value is not None})
+    shared = Hints(columns or {}, sheet, None, labels or {}, symbols or {}, decimal, encoding)
     tables = []
-    for number, (source, measure) in enumerate(zip(sources, measures, strict=True), start=1):
-        own = replace(shared, measure=measure)
+    for number, (source, own_measure) in enumerate(zip(sources, measures, strict=True), start=1):
+        own = replace(shared, measure=own_measure)
         if isinstance(source, pd.DataFrame):
-            tables.append(_from_frame(source, f"table {number}", own))
+            tables += _from_frame(source, f"table {number}", own)
         else:
             tables += _from_path(_as_path(source), own)
     return to_data(tables)
@@ -223,14 +230,20 @@ def labelled(table: Table, region: str | None) -> Table:
     )
 
 
-def _from_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Table:
-    facts = frame.attrs.get("mortkit", {})
-    frame = frame.rename(columns=dict(hints.columns)).drop(columns=[None], errors="ignore")
-    if "age" not in frame or frame.columns.has_duplicates:
-        raise DataError(
-            f"{name} needs one column 'age', and no name twice. Rename them with columns=."
-        )
+def _from_frame(given: pd.DataFrame, name: str, hints: Hints) -> list[Table]:
+    facts = given.attrs.get("mortkit", {})
+    if any(given.index.names):
+        given = given.reset_index(drop=set(given.index.names) <= set(given.columns))
+    unwanted = [column for column, role in hints.columns.items() if role is None]
+    frame = given.drop(columns=unwanted, errors="ignore").rename(columns=dict(hints.columns))
+    if frame.columns.has_duplicates:
+        raise DataError(f"{name} has a column's name twice. Rename or drop one.")
+    if "age" not in frame or not (facts or set(frame.columns) & set(VALUES)):
+        # Not in our own names, so it is read as the file that it would make.
+        text = given.to_csv(index=False, sep="\t").encode()
+        return tables_in(text, name, replace(hints, encoding="utf-8", decimal=hints.decimal or "."))
     frame = frame.assign(**{key: numbers_in(frame, key) for key in VALUES if key in frame})
     others = [column for column in facts.get("others", ()) if column in frame]
     table = tidy(frame.assign(**{LINE: frame.index}), facts.get("name", name), "row", hints, others)
-    return replace(table, **{key: facts.get(key) for key in ("population_name", "population_date")})
+    known = {key: facts.get(key) for key in ("population_name", "population_date")}
+    return [replace(table, **known)]

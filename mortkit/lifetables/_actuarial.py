@@ -15,7 +15,7 @@ from mortkit.numerics._contracts import Contract
 from mortkit.numerics._lifespans import Lifespans
 
 
-def survival(table: Source, age: Any, to_age: float, **options: Any) -> Any:
+def survival(table: Source, age: Any, to_age: Any, **options: Any) -> Any:
     """The probability that someone of one exact age lives to another.
 
     The ages may be fractions, or lie inside a group. Deaths are spread within each interval as its
@@ -24,8 +24,8 @@ def survival(table: Source, age: Any, to_age: float, **options: Any) -> Any:
     Parameters
     ----------
     table : life table, or anything that :func:`life_table` takes
-    age : float or list of float
-    to_age : float
+    age, to_age : float or list of float
+        From which age, and to which. One of them may be a list, which then labels the result.
     **options
         Passed to :func:`life_table`.
 
@@ -44,10 +44,22 @@ def survival(table: Source, age: Any, to_age: float, **options: Any) -> Any:
     tables = tables_of(table, options)
     lives = tables.risks.lifespans()
     ages = _ages_reached(tables, lives, age)
-    if not (isinstance(to_age, Real) and ages.max() <= float(to_age) < np.inf):
-        raise DataError(f"to_age is {to_age!r}. Give one age, from {ages.max():g} up.")
-    chance = lives.alive(np.array([float(to_age)])) / lives.alive(ages)
-    return tables.data.summary(chance, "survival", age if np.ndim(age) else None)
+    ends, labels = survival_ends(age, to_age)
+    return tables.data.summary(lives.alive(ends) / lives.alive(ages), "survival", labels)
+
+
+def survival_ends(age: Any, to_age: Any) -> tuple[Floats, Any]:
+    """The ages to survive to, and whichever of the two arguments is a list."""
+    if np.ndim(age) and np.ndim(to_age):
+        raise DataError("Give a list for age or for to_age, but not for both.")
+    start = exact_ages(age).max()
+    try:
+        ends = exact_ages(to_age, start)
+    except DataError:
+        raise DataError(
+            f"to_age is {to_age!r}. Survival runs from age to to_age, so give it from {start:g} up."
+        ) from None
+    return ends, next((np.ravel(given) for given in (age, to_age) if np.ndim(given)), None)
 
 
 def annuity(
@@ -143,11 +155,15 @@ def insurance(
     >>> round(insurance(table, age=0, interest=0.05), 6)
     0.892128
     """
+    kind = kind_of_insurance(endowment, term)
+    contract = checked_contract(interest, term, deferred, growth, frequency)
+    return _valued(tables_of(table, options), age, qx_factor, contract, kind, "insurance")
+
+
+def kind_of_insurance(endowment: bool, term: int | None) -> str:
     if endowment and term is None:
         raise DataError("An endowment pays at the end of its term. Give term=.")
-    contract = checked_contract(interest, term, deferred, growth, frequency)
-    kind = "endowment" if endowment else "death"
-    return _valued(tables_of(table, options), age, qx_factor, contract, kind, "insurance")
+    return "endowment" if endowment else "death"
 
 
 def checked_contract(

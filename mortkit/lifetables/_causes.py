@@ -203,7 +203,9 @@ def _deaths_by_table_age(tables: Tables, dx: Floats) -> Floats:
 
 
 def _expectancy_at_death(tables: Tables, standard: Tables) -> Floats:
-    theirs = standard.risks.rows(partner_rows(tables.data, standard.data, "standard"))
+    theirs = standard.risks.rows(
+        partner_rows(tables.data, standard.data, "standard", bool(standard.rules))
+    )
     risks = tables.risks
     if theirs.age[0] > risks.age[0]:
         raise DataError(

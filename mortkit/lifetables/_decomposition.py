@@ -97,10 +97,10 @@ def decompose(
 
 def _paired(first: Tables, second: Tables) -> tuple[Schedules, tuple[Ints, Ints]]:
     """The labels of the comparisons, and the row of each side in them."""
-    a, b = first.data, second.data
+    a, b, known = first.data, second.data, bool(first.rules and second.rules)
     if (len(b.dims), len(b.present)) > (len(a.dims), len(a.present)):
-        return b, (partner_rows(b, a, "first population"), np.arange(len(b.present)))
-    return a, (np.arange(len(a.present)), partner_rows(a, b, "second population"))
+        return b, (partner_rows(b, a, "first population", known), np.arange(len(b.present)))
+    return a, (np.arange(len(a.present)), partner_rows(a, b, "second population", known))
 
 
 def _require_same_ages(labels: Schedules, a: Risks, b: Risks) -> None:

@@ -1,6 +1,5 @@
 """Life expectancy, and how far chance alone could move it."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from mortkit._errors import (
     DataError,
-    DataWarning,
+    holding_warnings,
     require_choice,
     require_count,
     require_level,
@@ -145,8 +144,7 @@ def _simulated(
         )
         if (ax := copies.values.get("ax")) is not None:
             copies.values["ax"] = np.where(ax * copies.rates() > 1, np.nan, ax)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)  # the real table has given them
+        with holding_warnings():  # the real table has given them
             risks = rules.apply(copies, simulated=True)
         results.append(risks.expectancy()[:, columns])
     return np.concatenate(results).reshape(n, count, len(columns))

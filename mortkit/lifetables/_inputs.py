@@ -38,7 +38,10 @@ def schedules_from(data: object, arrays: dict[str, Any], age: Any, sex: str | No
     elif isinstance(data, pd.DataFrame):
         schedules = MortalityData(data)._schedules
     elif hasattr(data, "life_table"):
-        raise DataError("This is a model, not data. Pass its life_table().")
+        raise DataError(
+            "This is a model, not data. Pass its life_table(), or call its own method, such as "
+            "fit.life_expectancy(65) or fit.annuity(65, 0.02)."
+        )
     else:
         raise DataError(
             f"Cannot tell what this {type(data).__name__} holds. Pass MortalityData, or name the "

@@ -57,7 +57,11 @@ def _why_no_rate(data: Schedules, place: str, at: tuple[int, int]) -> str:
             if deaths > 0
             else "the exposure is 0"
         )
-        first = data.ages.start[max(at[1] - 1, 0)]
+        # It must suit every table: no empty age before it, and some deaths from it on.
+        empty = ((data.exposure == 0) & data.present).any(axis=0).argmax()
+        later = np.nancumsum(data.values["deaths"][:, ::-1], axis=1)[:, ::-1]
+        suits = np.flatnonzero(np.all(later > 0, axis=0)[: max(empty, 1)])
+        first = data.ages.start[suits[-1] if suits.size else max(at[1] - 1, 0)]
         return (
             f"The death rate at {place} is missing, because {cause}. Check the cell, or pool the "
             f"oldest ages in a lower open age group, as with data.with_open_age({first})."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing, require_choice, require_number, warn
+from mortkit._errors import DataError, listing, require_choice, require_number, unknown_choice, warn
 from mortkit.data import LexisData
 from mortkit.data._causes import cause_shares, check_causes
 from mortkit.data._checks import require_no_gaps
@@ -135,8 +135,11 @@ def tables_of(data: object, options: dict[str, Any]) -> Tables:
 
 
 def build_tables(given: object, options: dict[str, Any]) -> Tables:
-    for name in options:
-        require_choice("option", name, _OPTIONS)
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise DataError(
+            f"{unknown_choice('option', unknown[0], _OPTIONS)} Those are for the life table; "
+            "help() lists the function's own keywords."
+        )
     ax, cohort, radix = options.get("ax"), options.get("cohort"), options.get("radix", RADIX)
     require_number("radix", radix, above=0)
     rule = ax if isinstance(ax, str) else AX_RULES[0]

@@ -18,7 +18,7 @@ from mortkit._errors import (
     require_seed,
     warn,
 )
-from mortkit._parallel import map_pieces
+from mortkit._parallel import map_pieces, report_failures
 from mortkit.data import MortalityData
 from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules
@@ -29,7 +29,7 @@ from mortkit.models._design import Design, design_for, require_separable
 from mortkit.models._observations import LIKELIHOODS, Observations, as_data, observe
 from mortkit.models._search import Search
 from mortkit.models._space import Bounds, Space
-from mortkit.numerics._arrays import Ints
+from mortkit.numerics._arrays import Bools, Ints
 from mortkit.numerics._scoring import Optimum
 
 # From parameters by name, and the log of any factor on the hazard, to a value for each age group.
@@ -99,14 +99,30 @@ class AgeModel(ABC):
         n_jobs : int, optional
             The number of workers for many groups, as in joblib. The result does not depend on it.
 
-        Raises
-        ------
-        DataError
-            For a group with no deaths, or with fewer ages than there are parameters.
+        Warns
+        -----
+        DataWarning
+            A group with no deaths, or with fewer ages than there are parameters, is left out of the
+            fit and of its ``data``. If that leaves none, it is a DataError.
         """
         data = as_data(data)
         if not self._covariates() and is_band_of_cohorts(data._schedules):
             data = data._holding(along_diagonals(data._schedules))
+        left_out: list[str] = []
+        count = 0
+        while True:
+            try:
+                return self._fit(data, n_jobs, left_out, count)
+            except _Unfit as unfit:
+                cells, count = data._schedules, count or unfit.groups
+                left_out += unfit.reasons
+                if unfit.rows.all():
+                    raise DataError(left_out[0]) from None
+                data = data._holding(
+                    cells.take(~unfit.rows, np.any(cells.present[~unfit.rows], axis=0))
+                )
+
+    def _fit(self, data: MortalityData, n_jobs: int | None, left_out: list[str], of: int) -> Any:
         cells = data._schedules
         seen = observe(cells, self.likelihood or self._default_likelihood(cells))
         design = design_for(cells, self._covariates())
@@ -116,6 +132,8 @@ class AgeModel(ABC):
         best = self._optimum(
             seen, design, space, "local" if np.any(unsuited) else self.method, n_jobs
         )
+        if left_out:
+            report_failures(left_out, of, "groups")
         if not np.any(unsuited):
             why = (
                 f"it reached the limit of max_iterations={self.max_iterations}. Raise the limit, "
@@ -126,7 +144,8 @@ class AgeModel(ABC):
         if failed.any():
             problem = f"{self} did not converge for {design.groups.name_rows(failed)}: {why}"
             warn(problem, ConvergenceWarning)
-        fit = self._result(data, seen, design, space, replace(best, converged=~failed), problem)
+        best = replace(best, converged=~failed)
+        fit = self._result(data, seen, design, space, best, problem, left_out)
         if not problem:
             fit._warn_of_bounds()
         return fit
@@ -185,7 +204,8 @@ class AgeModel(ABC):
         best = Optimum(
             *(np.concatenate([getattr(p, f.name) for p in found]) for f in fields(Optimum))
         )
-        design.groups.refuse_rows(
+        _refuse_groups(
+            design,
             ~np.isfinite(best.deviance),
             lambda table, _: (
                 f"{self} gives no finite, positive rates for {table}. Check its formula, its "
@@ -193,6 +213,24 @@ class AgeModel(ABC):
             ),
         )
         return best
+
+
+@dataclass(eq=False)
+class _Unfit(Exception):
+    """Some groups cannot be fitted, and the search starts again without their rows."""
+
+    rows: Bools
+    reasons: list[str]
+    groups: int
+
+
+def _refuse_groups(design: Design, bad: Bools, reason: Callable[[str, int], str]) -> None:
+    if bad.any():
+        reasons = [
+            reason(f"the table{design.groups.describe_row(at)}", at)
+            for at in np.flatnonzero(bad).tolist()
+        ]
+        raise _Unfit(bad[design.group], reasons, len(bad))
 
 
 def require_within(name: str, value: object, bounds: tuple[float, float]) -> None:
@@ -206,14 +244,16 @@ def _require_enough(model: AgeModel, seen: Observations, design: Design, space: 
     used = design.packed(seen.used).any(axis=1)
     ages, needed = used.sum(axis=1), sum(name in model.bounds for name in space.free)
     any_deaths = seen.likelihood.observed if seen.are_counts else seen.data.rates() != 0
-    design.groups.refuse_rows(
+    _refuse_groups(
+        design,
         (design.totals(any_deaths.sum(axis=1)) == 0) & (needed > 0) & (ages > 0),
         lambda table, _: (
             f"There are no deaths at all in {table}, so {model} has nothing to fit. "
             "Pool years or populations, or select others."
         ),
     )
-    design.groups.refuse_rows(
+    _refuse_groups(
+        design,
         ages < max(needed, 1),
         lambda table, row: (
             f"{model} has {needed} parameters, but {table} has only {ages[row]} "

@@ -28,6 +28,7 @@ class CurveFit(AgeFit):
     _space: Space
     _optimum: Optimum
     _problem: str  # why it did not converge
+    _left_out: list[str]  # why, for each group that could not be fitted
 
     @property
     def params(self) -> Any:
@@ -229,6 +230,8 @@ class CurveFit(AgeFit):
 
     def _remarks(self) -> list[str]:
         remarks = [self._problem] * bool(self._problem)
+        if self._left_out:
+            remarks.append(f"Groups left out: {len(self._left_out):,}. {self._left_out[0]}")
         for position in np.flatnonzero(self._on_bound.any(axis=0)).tolist():
             remarks.append(
                 f"{self._bound_remark(position)}, so its standard error is only a guide."

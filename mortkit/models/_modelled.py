@@ -12,10 +12,16 @@ from mortkit._errors import require_choice, require_level, require_number, warn
 from mortkit.data._ages import AgeGroups, exact_ages, single_years
 from mortkit.data._schedules import Schedules
 from mortkit.data._selection import select
-from mortkit.lifetables._actuarial import checked_contract, require_finite_value
+from mortkit.lifetables._actuarial import (
+    checked_contract,
+    kind_of_insurance,
+    require_finite_value,
+    survival_ends,
+)
 from mortkit.lifetables._columns import COLUMNS, RADIX, Risks, risks_from_hazards
 from mortkit.lifetables._tables import Tables
 from mortkit.numerics._arrays import Floats, Ints
+from mortkit.numerics._contracts import Contract
 
 # Gives a stack of schedules by age: each group's "rate", or its added-up "hazard".
 Measured = Callable[[str], Floats]
@@ -67,6 +73,22 @@ class Curves:
         self.values(ages, lambda measured: measured("rate"), None)
         with np.errstate(all="ignore"):
             return risks_of(ages, self.measured(ages))
+
+    def valued(
+        self, age: Any, contract: Contract, kind: str, qx_factor: float, level: float | None
+    ) -> Any:
+        require_number("qx_factor", qx_factor, above=0)
+        name = "annuity" if kind in ("due", "immediate") else "insurance"
+        ages = self.table_ages()
+        starts = exact_ages(age, int(ages.start[0]))
+
+        def value(measured: Measured) -> Floats:
+            lives = risks_of(ages, measured).lifespans().loaded(qx_factor)
+            return np.column_stack([contract.value(lives, start, kind) for start in starts])
+
+        with np.errstate(all="ignore"):
+            require_finite_value(self.cells, value(self.measured(ages)), contract, name)
+        return self.summarised(self.values(ages, value, level), name, age if np.ndim(age) else None)
 
     def summarised(self, values: dict[str, Floats], name: str, ages: Any) -> Any:
         if len(values) == 1:
@@ -182,25 +204,27 @@ class Modelled(ABC):
     def survival(
         self,
         age: Any,
-        from_age: float | None = None,
+        to_age: Any,
         *,
         year: Any = None,
         cohort: Any = None,
         level: float | None = None,
     ) -> Any:
-        """The probability in :meth:`life_table` of living from one exact age to others."""
-        curves = self._curves(year, cohort, from_age)
+        """The probability in :meth:`life_table` of living from one exact age to another.
+
+        One of the two may be a list, as in :func:`mortkit.survival`.
+        """
+        ends, labels = survival_ends(age, to_age)
+        curves = self._curves(year, cohort, age)
         ages = curves.table_ages()
-        from_age = curves.first_age("survival") if from_age is None else from_age
-        start = exact_ages(from_age, int(ages.start[0]))
-        ends = exact_ages(age, start[0])
+        start = exact_ages(age, int(ages.start[0]))
 
         def chance(measured: Measured) -> Floats:
             lives = risks_of(ages, measured).lifespans()
             return np.nan_to_num(lives.alive(ends) / lives.alive(start))
 
         values = {name: np.minimum(v, 1) for name, v in curves.values(ages, chance, level).items()}
-        return curves.summarised(values, "survival", np.ravel(age) if np.ndim(age) else None)
+        return curves.summarised(values, "survival", labels)
 
     def annuity(
         self,
@@ -215,6 +239,7 @@ class Modelled(ABC):
         deferred: float = 0,
         growth: float = 0,
         frequency: int = 1,
+        qx_factor: float = 1,
     ) -> Any:
         """The value of 1 a year in :meth:`life_table`, as in :func:`mortkit.annuity`.
 
@@ -222,18 +247,27 @@ class Modelled(ABC):
         """
         require_choice("timing", timing, ["due", "immediate"])
         contract = checked_contract(interest, term, deferred, growth, frequency)
-        curves = self._curves(year, cohort, age)
-        ages = curves.table_ages()
-        starts = exact_ages(age, int(ages.start[0]))
+        return self._curves(year, cohort, age).valued(age, contract, timing, qx_factor, level)
 
-        def value(measured: Measured) -> Floats:
-            lives = risks_of(ages, measured).lifespans()
-            return np.column_stack([contract.value(lives, start, timing) for start in starts])
-
-        with np.errstate(all="ignore"):
-            require_finite_value(curves.cells, value(curves.measured(ages)), contract, "annuity")
-        values = curves.values(ages, value, level)
-        return curves.summarised(values, "annuity", age if np.ndim(age) else None)
+    def insurance(
+        self,
+        age: Any,
+        interest: float,
+        *,
+        year: Any = None,
+        cohort: Any = None,
+        level: float | None = None,
+        term: int | None = None,
+        deferred: float = 0,
+        growth: float = 0,
+        frequency: int = 1,
+        endowment: bool = False,
+        qx_factor: float = 1,
+    ) -> Any:
+        """The value of 1 paid at death in :meth:`life_table`, as in :func:`mortkit.insurance`."""
+        kind = kind_of_insurance(endowment, term)
+        contract = checked_contract(interest, term, deferred, growth, frequency)
+        return self._curves(year, cohort, age).valued(age, contract, kind, qx_factor, level)
 
 
 def risks_of(ages: AgeGroups, measured: Measured) -> Risks:

@@ -129,5 +129,6 @@ def _perspective(ax: Any, years: Any, ages: Any, values: Any) -> None:
     ticks = [tick for tick in _theme.RateLocator().tick_values(low, high) if low <= tick <= high]
     ax.set_zticks(np.log10(ticks), [_theme.plain_number(tick) for tick in ticks], ha="left")
     ax.set_zlabel(_theme.RATE_UNIT, labelpad=22)
+    ax.xaxis.labelpad = 12
     ax.view_init(elev=22, azim=-35)
     ax.set_box_aspect((1, 1.4, 0.9), zoom=0.95)

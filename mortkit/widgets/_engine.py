@@ -11,6 +11,11 @@ from mortkit.widgets._controls import Settings, settle
 from mortkit.widgets._view import Recipe, View
 
 
+class _Controls(dict[str, Any]):
+    def __setitem__(self, name: str, value: Any) -> None:
+        raise TypeError(f"To move a control, write controls[{name!r}].value = {value!r}.")
+
+
 class Explorer:
     """A figure that follows its controls. The functions in ``mortkit.widgets`` make these.
 
@@ -26,12 +31,10 @@ class Explorer:
         self._recipe = recipe
         self._settings = settle(recipe.controls, {})
         self._adjusting = False
-        self.controls: dict[str, Any] = {
-            control.name: control.widget(
-                control.options(self._settings), self._settings[control.name]
-            )
-            for control in recipe.controls
-        }
+        self.controls: dict[str, Any] = _Controls(
+            (one.name, one.widget(one.options(self._settings), self._settings[one.name]))
+            for one in recipe.controls
+        )
         self._message, self._table = ipywidgets.HTML(), ipywidgets.HTML()
         self._pictures = [ipywidgets.Image(format="png") for _ in recipe.panels]
         rows = []

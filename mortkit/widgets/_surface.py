@@ -56,12 +56,16 @@ def surface(data: MortalityData | None = None) -> Explorer:
         variance = VARIANCES[settings["variance"]]
         return RegressionSurface(formula, variance, likelihood=likelihood_for(one)).fit(one)
 
+    def variances(settings: Settings) -> list[str]:
+        possible = likelihood_for(older_ages(history.pick(settings))) == "least-squares"
+        return list(VARIANCES) if possible else ["none"]
+
     controls = [
         *history.controls,
         Slider("age_degree", "Degree in age", range(1, 7), 2),
         Slider("year_degree", "Degree in year", range(1, 5)),
         Menu("bump", "Bump", ["by hand", "none", "estimated"]),
-        Menu("variance", "Extra variance", list(VARIANCES), on_page=["by age and year"]),
+        Menu("variance", "Extra variance", variances, on_page=["by age and year"]),
         Slider("bump_mean", "Its centre", history.years, years[len(years) // 4]),
         Slider("bump_sd", "Its width", range(2, 21), 5),
     ]

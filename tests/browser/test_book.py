@@ -1,5 +1,6 @@
 """The built book, served with no kernel behind it."""
 
+import os
 import re
 import shutil
 import sys
@@ -7,10 +8,13 @@ import threading
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pytest
 import yaml
+from axe_playwright_python.sync_playwright import Axe
+from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 import mortkit as mk
@@ -18,6 +22,18 @@ from tests.support import ROOT, run
 
 CONTENTS = yaml.safe_load((ROOT / "book/_toc.yml").read_text())
 PAGES = ["index", *(entry["file"] for part in CONTENTS["parts"] for entry in part["chapters"])]
+CHAPTERS = [name.removeprefix("chapters/") for name in PAGES if name.startswith("chapters/")]
+ON_SCREEN = """async (explorer) => {
+    const pictures = [...explorer.querySelectorAll("img[src]")];
+    await Promise.all(pictures.map((picture) => picture.decode()));
+    return [explorer.querySelector(".mk-message").innerText, ...pictures.map((one) => one.src)];
+}"""
+
+
+def explorers_in(chapter):
+    cells = nbformat.read(ROOT / f"book/chapters/{chapter}.ipynb", 4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    return re.findall(r"mk\.widgets\.(\w+)\(", code)
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -36,7 +52,11 @@ def served(folder):
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("book")
-    run(sys.executable, ROOT / "book/_ext/build_book.py", "--path-output", folder)
+    on_github = os.environ | {
+        "GITHUB_REPOSITORY": "some/course",
+        "GITHUB_SERVER_URL": "https://github.com",
+    }
+    run(sys.executable, ROOT / "book/_ext/build_book.py", "--path-output", folder, env=on_github)
     return folder / "_build/html"
 
 
@@ -52,17 +72,123 @@ def test_the_book_builds_without_warnings_or_stray_output(built):
         assert "output stderr" not in html and "### BEGIN" not in html
 
 
-@pytest.mark.parametrize("width", [1366, 375])
+def serious_findings(page, **options):
+    found = Axe().run(page, options={"resultTypes": ["violations"], **options}).response
+    return [
+        f"{one['id']}: {node['html'][:200]} {node['failureSummary']}"
+        for one in found["violations"]
+        for node in one["nodes"][:3]
+        if node["impact"] in ("serious", "critical")
+    ]
+
+
 @pytest.mark.parametrize("name", PAGES)
-def test_pages_fit_the_screen_and_render_their_formulas(page, site, name, width):
-    page.set_viewport_size({"width": width, "height": 900})
-    page.goto(f"{site}/{name}.html", wait_until="networkidle")
+def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
+    sizes = []
+    page.on("response", lambda reply: sizes.append(int(reply.headers.get("content-length", 0))))
+    page.goto(f"{site}/{name}.html")
+    page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
     formulas = page.locator("article .math").count()
     assert formulas or not name.startswith("chapters")
     expect(page.locator("article .math mjx-container")).to_have_count(formulas)
     expect(page.locator("mjx-merror")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1366
+    page.evaluate("document.querySelectorAll('details.quiz').forEach(one => one.open = true)")
+    assert not serious_findings(page)
+    page.evaluate("document.fonts.ready.then(() => null)")
+    assert 1e5 < sum(sizes) < 3e6
+
+    page.add_style_tag(content="* { transition: none !important }")
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert not serious_findings(page, runOnly=["color-contrast", "link-in-text-block"])
+
+
+def test_no_link_is_broken(built):
+    pages = {
+        path: BeautifulSoup(path.read_bytes(), "html.parser")
+        for path in [*(built / f"{name}.html" for name in PAGES), *built.glob("slides/*.html")]
+    }
+    anchors = {path: {tag["id"] for tag in soup.select("[id]")} for path, soup in pages.items()}
+    broken, count = [], 0
+    for path, soup in pages.items():
+        for tag in soup.select("[href], [src]"):
+            link = urlsplit(tag.get("href") or tag.get("src") or "")
+            if not link.scheme:
+                target = (path.parent / unquote(link.path)).resolve() if link.path else path
+                known = anchors.get(target, {link.fragment})
+                count += 1
+                if not (target.is_file() and unquote(link.fragment) in {"", *known}):
+                    broken.append((path.name, link.geturl()))
+    assert count > 1000 and not broken
+
+
+def test_buttons_lead_to_slides_copies_without_solutions_and_the_repository(page, site, built):
+    page.goto(f"{site}/chapters/08-lee-carter.html")
+    expect(page.locator(".btn-run-on-binder")).to_have_attribute(
+        "href",
+        "https://mybinder.org/v2/git/https%3A%2F%2Fgithub.com%2Fsome%2Fcourse/HEAD"
+        "?urlpath=lab/tree/mortkit-course/chapters/08-lee-carter.ipynb",
+    )
+    expect(page.locator(".btn-show-as-slides")).to_be_visible()
+    link = page.locator(".btn-download-the-exercises").get_attribute("href")
+    copy = (built / "chapters" / link).read_text("utf-8")
+    assert "YOUR CODE HERE" in copy and "svd(" not in copy
+
+
+def test_search_and_the_quiz(page, site):
+    page.goto(f"{site}/search.html?q=frailty")
+    page.locator("#search-results").get_by_role("link", name="Laws of mortality").first.click()
+    for kind, verdict in {":not(.right)": "No.", ".right": "Right."}.items():
+        choice = page.locator(f"details.quiz{kind}").first
+        expect(choice.get_by_text(verdict)).to_be_hidden()
+        choice.locator("summary").press("Enter")
+        expect(choice.get_by_text(verdict)).to_be_visible()
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_slides_show_the_chapter_at_a_legible_size(page, site, chapter):
+    page.goto(f"{site}/slides/{chapter}.html")
+    page.wait_for_function("Reveal.isReady() && MathJax.startup?.promise?.then(() => true)")
+    page.keyboard.press("End")
+    expect(page.locator("section.present details.quiz").first).to_be_visible()
+    expect(page.locator("mjx-merror")).to_have_count(0)
+    scales = page.evaluate(
+        """Reveal.getSlides().map((slide, at) => {
+            Reveal.slide(at);
+            return Number(slide.firstElementChild.style.scale);
+        })"""
+    )
+    assert len(scales) > 15 and min(scales) > 0.7
+    assert "check(" not in page.locator(".slides").text_content().replace(".check(", "")
+
+
+def test_the_chapters_show_every_explorer():
+    shown = {found for chapter in CHAPTERS for found in explorers_in(chapter)}
+    assert shown == set(mk.widgets.__all__) - {"Explorer"}
+
+
+@pytest.mark.parametrize("chapter", [one for one in CHAPTERS if explorers_in(one)])
+def test_every_explorer_follows_the_keyboard(page, site, chapter):
+    page.goto(f"{site}/chapters/{chapter}.html")
+    explorers = page.locator(".mk-explorer")
+    expect(explorers).to_have_count(len(explorers_in(chapter)))
+    for explorer in explorers.all():
+        moved = 0
+        for field in explorer.locator("input, select").all():
+            if field.evaluate("field => field.max === '0' || field.length === 1"):
+                continue  # it has one value under these settings
+            before, value = explorer.evaluate(ON_SCREEN), field.input_value()
+            for key in ["Space"] if field.get_attribute("type") == "checkbox" else ["End", "Home"]:
+                if field.input_value() == value:
+                    field.press(key)
+            assert explorer.evaluate(ON_SCREEN) != before, field.get_attribute("name")
+            moved += 1
+        assert moved >= 2
 
 
 def test_every_control_moves_the_picture(page, site):
@@ -88,32 +214,6 @@ def test_every_control_moves_the_picture(page, site):
     explorer.locator("[name=old_age]").press("Home")
     expect(explorer.get_by_role("alert")).to_contain_text("age 99+")
     expect(picture).to_be_hidden()
-
-
-def test_the_lexis_explorer_moves(page, site):
-    page.goto(f"{site}/chapters/02-mortality-data.html")
-    explorer = page.locator(".mk-explorer")
-    picture = explorer.locator("img").first
-    for name, text in {"year": " in 1933", "age": "Age 0 "}.items():
-        before = picture.screenshot()
-        explorer.locator(f"[name={name}]").press("Home")
-        expect(explorer.locator(".mk-headline")).to_contain_text(text)
-        picture.evaluate("image => image.decode()")
-        assert picture.screenshot() != before
-
-
-@pytest.mark.parametrize("position", [0, 1])
-def test_the_cause_explorers_move(page, site, position):
-    page.goto(f"{site}/chapters/04-causes-and-inequality.html")
-    explorer = page.locator(".mk-explorer").nth(position)
-    picture, headline = explorer.locator("img").first, explorer.locator(".mk-headline")
-    explorer.scroll_into_view_if_needed()
-    for field in explorer.locator("input, select").all():
-        before, text = picture.screenshot(), headline.inner_text()
-        field.press("Home" if field.get_attribute("name") in ("year", "removed") else "End")
-        expect(headline).not_to_have_text(text)
-        picture.evaluate("image => image.decode()")
-        assert picture.screenshot() != before
 
 
 def test_a_law_is_fitted_by_hand_and_then_by_the_button(page, site):
@@ -157,26 +257,3 @@ def test_case_20_a_slider_on_a_page_without_a_kernel(page, tmp_path):
         expect(explorer.get_by_role("alert")).to_contain_text("age 80 is -0.1")
         expect(explorer.locator("img")).to_be_hidden()
         page.wait_for_load_state("networkidle")
-
-
-@pytest.mark.parametrize(
-    ("chapter", "slider"),
-    [
-        ("08-lee-carter", "last_year"),
-        ("10-fitting-a-surface", "bump_mean"),
-        ("11-projecting-a-surface", "first_year"),
-        ("12-best-practice", "age"),
-        ("13-borrowing", "size"),
-        ("14-subpopulations", "last_known_age"),
-    ],
-)
-def test_the_explorers_of_models_move(page, site, chapter, slider):
-    page.goto(f"{site}/chapters/{chapter}.html")
-    explorer = page.locator(".mk-explorer")
-    explorer.scroll_into_view_if_needed()
-    picture, headline = explorer.locator("img").nth(1), explorer.locator(".mk-headline")
-    before, text = picture.screenshot(), headline.inner_text()
-    explorer.locator(f"[name={slider}]").press("ArrowLeft" if "last" in slider else "ArrowRight")
-    expect(headline).not_to_have_text(text)
-    picture.evaluate("image => image.decode()")
-    assert picture.screenshot() != before

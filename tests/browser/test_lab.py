@@ -1,69 +1,140 @@
 """The course in JupyterLab, as a newcomer meets it."""
 
+import json
 import sys
 
 import nbformat
+import pytest
 from playwright.sync_api import expect
 
+import mortkit as mk
 from tests.lab_server import TOKEN, running_lab
 from tests.support import keep_screenshot
 
+PICTURES = "explorer => [...explorer.querySelectorAll('img')].map((picture) => picture.src)"
 
-def drag(page, handle, pixels):
+
+def drag(page, handle, pixels, steps=8):
     handle.scroll_into_view_if_needed()
     handle.hover()
     box = handle.bounding_box()
     page.mouse.down()
-    page.mouse.move(box["x"] + pixels, box["y"] + box["height"] / 2, steps=8)
+    page.mouse.move(box["x"] + pixels, box["y"] + box["height"] / 2, steps=steps)
     page.mouse.up()
 
 
-def test_the_first_chapter_opens_and_a_slider_redraws_the_table(page, tmp_path):
-    with running_lab([sys.executable, "-m", "mortkit"], tmp_path) as address:
-        page.goto(f"{address}/?token={TOKEN}")
-        expect(page.get_by_role("heading", name="Getting started")).to_be_visible(timeout=60_000)
-        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=60_000)
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
-        page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(3, 'start')")
-        explorer = page.locator(".mk-explorer")
-        headline, picture = (
-            explorer.locator(".mk-headline"),
-            explorer.locator("img.widget-image").first,
-        )
-        expect(headline).to_contain_text("2012: e0 = 82.03", timeout=60_000)
-
-        before = picture.screenshot()
-        drag(page, explorer.locator(".noUi-handle").first, -550)
-        expect(headline).to_contain_text("1974: e0 = 76.84")
-        picture.evaluate("image => image.decode()")
-        assert picture.screenshot() != before
-
-        explorer.locator(".widget-play button").first.click()
-        expect(headline).to_contain_text("198", timeout=20_000)
-        explorer.locator(".widget-play button").first.click()
-
-        drag(page, explorer.locator(".noUi-handle").last, -200)
-        expect(explorer.get_by_role("alert")).to_contain_text("age 99+")
-        expect(picture).to_be_hidden()
-        drag(page, explorer.locator(".noUi-handle").last, 60)
-        expect(picture).to_be_visible()
-        keep_screenshot(page, "lab")
-        page.goto("about:blank")  # before the server stops, which the page would report as an error
-
-
-def test_the_fit_button_shows_the_fit(page, tmp_path):
-    (tmp_path / "course").mkdir()
-    cell = nbformat.v4.new_code_cell("import mortkit as mk\nmk.widgets.laws()")
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "course/a.ipynb"
+def test_the_first_chapter_opens_and_a_slider_redraws_the_table(page, lab):
+    page.goto(f"{lab[0]}/?token={TOKEN}")
+    expect(page.get_by_role("heading", name="Getting started")).to_be_visible(timeout=60_000)
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=60_000)
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
+    page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(4, 'start')")
+    explorer = page.locator(".mk-explorer")
+    headline, picture = (
+        explorer.locator(".mk-headline"),
+        explorer.locator("img.widget-image").first,
     )
-    with running_lab([sys.executable, "-m", "mortkit"], tmp_path) as address:
-        page.goto(f"{address}/lab/tree/a.ipynb?token={TOKEN}")
-        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=60_000)
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
-        explorer = page.locator(".mk-explorer")
-        explorer.get_by_role("button", name="Fit").click(timeout=60_000)
-        expect(explorer.locator("table")).to_contain_text("Standard error")
-        keep_screenshot(page, "lab-laws")
-        page.goto("about:blank")
+    expect(headline).to_contain_text("2012: e0 = 82.03", timeout=60_000)
+
+    before = picture.screenshot()
+    drag(page, explorer.locator(".noUi-handle").first, -550)
+    expect(headline).to_contain_text("1974: e0 = 76.84")
+    picture.evaluate("image => image.decode()")
+    assert picture.screenshot() != before
+
+    explorer.locator(".widget-play button").first.click()
+    expect(headline).to_contain_text("198", timeout=20_000)
+    explorer.locator(".widget-play button").first.click()
+
+    drag(page, explorer.locator(".noUi-handle").last, -200)
+    expect(explorer.get_by_role("alert")).to_contain_text("age 99+")
+    expect(picture).to_be_hidden()
+    drag(page, explorer.locator(".noUi-handle").last, 60)
+    expect(picture).to_be_visible()
+    keep_screenshot(page, "lab")
+    page.goto("about:blank")  # before the server stops, which the page would report as an error
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    with running_lab([sys.executable, "-m", "mortkit"], folder) as address:
+        yield address, folder / "course"
+
+
+def open_and_run(page, lab, name, *cells):
+    address, folder = lab
+    if cells:
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+        code = list(map(nbformat.v4.new_code_cell, cells))
+        nbformat.write(nbformat.v4.new_notebook(cells=code, metadata=kernel), folder / name)
+    page.goto(f"{address}/lab/tree/{name}?reset&token={TOKEN}")
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=60_000)
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
+
+
+def test_every_explorer_follows_the_keyboard(page, lab):
+    names = [name for name in mk.widgets.__all__ if name != "Explorer"]
+    page.set_viewport_size({"width": 1366, "height": 9000})  # JupyterLab draws only what is in view
+    open_and_run(
+        page, lab, "all.ipynb", "import mortkit as mk", *(f"mk.widgets.{name}()" for name in names)
+    )
+    explorers = page.locator(".mk-explorer")
+    expect(explorers).to_have_count(len(names), timeout=60_000)
+    for name, explorer in zip(names, explorers.all(), strict=True):
+        headline = explorer.locator(".mk-headline")
+        text, pictures = headline.inner_text(), explorer.evaluate(PICTURES)
+        handle = explorer.locator(".noUi-handle").first
+        at_the_top = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
+        handle.press("ArrowLeft" if at_the_top else "ArrowRight")
+        expect(headline, name).not_to_have_text(text, timeout=30_000)
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=30_000)
+        assert explorer.evaluate(PICTURES) != pictures, name
+        assert explorer.evaluate("one => [...one.querySelectorAll('img')].every(img => img.alt)")
+    laws = explorers.nth(names.index("laws"))
+    laws.get_by_role("button", name="Fit").press("Enter")
+    expect(laws.locator("table")).to_contain_text("Standard error")
+    keep_screenshot(page, "lab-all")
+    page.goto("about:blank")
+
+
+def test_a_fast_drag_skips_the_frames_that_are_out_of_date(page, lab):
+    """The kernel is held inside the first frame until the whole drag is over."""
+    code = """
+import pathlib, time
+import mortkit as mk
+explorer, drawn = mk.widgets.life_table(), []
+
+def hold(change):
+    drawn.append(change["new"])
+    pathlib.Path("drawn.txt").write_text(str(drawn))
+    while not pathlib.Path("go").exists():
+        time.sleep(0.05)
+
+explorer.controls["year"].observe(hold, "value")
+explorer"""
+    open_and_run(page, lab, "drag.ipynb", code)
+    drag(page, page.locator(".noUi-handle").first, -550, steps=40)
+    (lab[1] / "go").touch()
+    expect(page.locator(".mk-headline")).to_contain_text("1974: e0", timeout=30_000)
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
+    drawn = json.loads((lab[1] / "drawn.txt").read_text())
+    assert len(drawn) == 2 and drawn[0] > 2000 and drawn[1] == 1974
+    page.goto("about:blank")
+
+
+def test_a_chapter_is_a_deck_with_a_live_explorer(page, lab):
+    open_and_run(page, lab, "chapters/01-getting-started.ipynb")
+    page.evaluate("jupyterapp.shell.currentWidget.content.activeCellIndex = 0")
+    page.locator("[data-command='deck:toggle']").click()
+    expect(page.get_by_role("heading", name="Getting started")).to_be_visible()
+    expect(page.get_by_role("heading", name="A first look")).to_be_hidden()
+    explorer = page.locator(".mk-explorer")
+    for _ in range(6):
+        if not explorer.is_visible():
+            page.keyboard.press("Space")
+            page.wait_for_timeout(500)
+    drag(page, explorer.locator(".noUi-handle").first, -600)
+    expect(explorer.locator(".mk-headline")).to_contain_text("1974: e0 = 76.84", timeout=30_000)
+    keep_screenshot(page, "lab-deck")
+    page.goto("about:blank")

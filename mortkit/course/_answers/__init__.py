@@ -3,7 +3,10 @@
 Students' notebooks hold these names, so a name keeps its meaning once it is released.
 """
 
+from collections.abc import Callable
+
 from mortkit.course._answers import (
+    capstone,
     causes,
     getting_started,
     in_practice,
@@ -19,8 +22,9 @@ from mortkit.course._answers import (
     subpopulations,
     surfaces,
 )
+from mortkit.course._answers.key import Key
 
-KEYS = (
+KEYS: dict[str, Callable[..., Key]] = (
     getting_started.KEYS
     | mortality_data.KEYS
     | life_tables.KEYS
@@ -35,4 +39,5 @@ KEYS = (
     | latent.KEYS
     | mixing.KEYS
     | subpopulations.KEYS
+    | capstone.KEYS
 )

@@ -14,13 +14,13 @@ def _women(year: int, first: int = 60) -> MortalityData:
 
 def _survive_a_decade() -> Key:
     law, a, b = laws.Gompertz(), 2e-5, 0.1
-    chance = law.survival(80, from_age=70, a=a, b=b)
+    chance = law.survival(70, 80, a=a, b=b)
     return Key(
         chance,
         5e-4,
         "Integrate the hazard from 70 to 80, and take exp of minus that.",
         {
-            "That is the chance for a newborn. She is already 70.": law.survival(80, a=a, b=b),
+            "That is the chance for a newborn. She is already 70.": law.survival(0, 80, a=a, b=b),
             "That is the chance of dying.": 1 - chance,
             "The hazard does not stay at its value at 70.": np.exp(-10 * law.hazard(70, a=a, b=b)),
             "Hazards add up inside an exponential, not as probabilities.": 1 + np.log(chance),

@@ -1,4 +1,4 @@
-"""Answers for the chapter "Projecting from it"."""
+"""Answers for the chapter "Projecting from a surface"."""
 
 from mortkit.course._answers.key import Key
 from mortkit.course._answers.surfaces import older_women
@@ -39,13 +39,13 @@ def _reaching_90() -> Key:
     fit = RegressionSurface(_FORMULA).fit(older_women())
     future = fit.forecast(rule=Improvement(0.02))
     return Key(
-        future.survival(90, 60, cohort=1952),
+        future.survival(60, 90, cohort=1952),
         0.001,
         "Give forecast a rule, and ask for the survival of her cohort.",
         {
-            "That uses the rates of 2012 throughout.": future.survival(90, 60, year=2012),
-            "That is the extrapolation. Give the rule.": fit.survival(90, 60, cohort=1952),
-            "She has already reached 60: give from_age.": future.survival(90, cohort=1952),
+            "That uses the rates of 2012 throughout.": future.survival(60, 90, year=2012),
+            "That is the extrapolation. Give the rule.": fit.survival(60, 90, cohort=1952),
+            "She has already reached 60.": future.survival(50, 90, cohort=1952),
         },
     )
 

@@ -1,4 +1,4 @@
-"""Answers for the chapter "Its relatives, and judging forecasts"."""
+"""Answers for the chapter "Lee-Carter's relatives, and judging forecasts"."""
 
 import numpy as np
 

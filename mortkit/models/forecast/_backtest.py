@@ -1,9 +1,9 @@
 """Judging forecasts against years that the models did not see."""
 
 import inspect
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ import pandas as pd
 from mortkit._errors import (
     ConvergenceWarning,
     DataError,
-    DataWarning,
     listing,
     require_choice,
     require_count,
@@ -20,10 +19,11 @@ from mortkit._errors import (
     require_seed,
     warn,
 )
-from mortkit._parallel import map_pieces
+from mortkit._parallel import Attempt, attempt, map_pieces, report_failures
 from mortkit.data import MortalityData
 from mortkit.data._schedules import Schedules
 from mortkit.models._comparison import named
+from mortkit.models._groups import described, split
 from mortkit.models._observations import as_data
 from mortkit.models.forecast._calendar import LEAST_YEARS, Calendar, years_among
 from mortkit.models.forecast._scoring import errors, last_rates, summarised
@@ -81,7 +81,13 @@ def backtest(
         minus observed log rates. ``mae_ex`` and ``bias_ex`` are the mean absolute and mean errors
         of life expectancy, in years. ``coverage_rate`` and ``coverage_ex`` are the shares of
         observed values inside the intervals: NaN for the baseline, which has none. ``converged`` is
-        the share of the fits that did.
+        the share of the fits that did, and ``origins`` the number that were scored.
+
+    Warns
+    -----
+    DataWarning
+        A forecast that cannot be made is left out, and named with the reason. Compare rows only if
+        they have the same ``origins``. If no forecast can be made, that is a DataError.
 
     Examples
     --------
@@ -106,15 +112,21 @@ def backtest(
         require_choice("value of by", name, ["horizon", "origin"])
     dims = [name for name in data._schedules.dims if name not in ("year", "cohort")]
     shared = {getattr(model, "across", None) for model in models.values()}
-    trials = [
-        _Trial(name, model, part, origin)
-        for together in _split(data, [name for name in dims if name not in shared])
-        for origin in _origins(together, origins, horizon, window)
-        for name, model in (models | {BASELINE: None}).items()
-        for part in _split(
-            together, [d for d in dims if d in shared - {getattr(model, "across", None)}]
-        )
-    ]
+    trials, short = [], []
+    apart = [name for name in dims if name not in shared]
+    groups = split(data, apart)
+    for labels, together in groups.items():
+        try:
+            chosen = _origins(together, origins, horizon, window)
+        except DataError as error:
+            short.append(f"For {described(apart, labels)}: " * bool(apart) + str(error))
+            continue
+        for name, model in (models | {BASELINE: None}).items():
+            rest = [d for d in dims if d in shared - {getattr(model, "across", None)}]
+            for own, part in split(together, rest).items():
+                where = described([*apart, *rest], [*labels, *own])
+                trials += [_Trial(name, model, part, origin, where) for origin in chosen]
+    report_failures(short, len(groups), "populations")
     rules = _Rules(
         horizon,
         window,
@@ -124,7 +136,7 @@ def backtest(
         np.random.SeedSequence(seed).generate_state(1)[0],
         options,
     )
-    scores = pd.concat(map_pieces(rules.run, trials, n_jobs), ignore_index=True)
+    scores = _gathered(trials, map_pieces(partial(attempt, rules.run), trials, n_jobs))
     _warn_of_trouble(scores)
     scores["model"] = pd.Categorical(scores["model"], [*models, BASELINE])
     return summarised(scores, [*dims, "model", *kept])
@@ -136,6 +148,7 @@ class _Trial:
     model: Any
     data: MortalityData
     origin: int
+    where: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,34 +167,39 @@ class _Rules:
         past = trial.data.select(year=years[max(end - (self.window or end), 0) : end])
         later = trial.data.select(year=years[end : end + self.horizon])._schedules
         random = np.random.default_rng([self.seed, trial.origin])
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore", DataWarning)
-            warnings.simplefilter("always", ConvergenceWarning)
-            central, drawn = last_rates(past._schedules, later), None
-            if trial.model is not None:
-                future = self._forecast(trial, past, later, int(random.integers(2**32)))
-                central = future._curves().measured(later.ages)("rate")
-                drawn = future.simulated_rates().to_numpy().reshape(self.paths, *central.shape)
+        central, drawn = last_rates(past._schedules, later), None
+        if trial.model is not None:
+            future = self._forecast(trial, past, later, int(random.integers(2**32)))
+            central = future._curves().measured(later.ages)("rate")
+            drawn = future.simulated_rates().to_numpy().reshape(self.paths, *central.shape)
         scores = errors(later, central, drawn, self.age, self.level, random)
-        converged = not any(issubclass(one.category, ConvergenceWarning) for one in caught)
         steps = later.labels["year"].codes + 1
-        return scores.assign(
-            model=trial.name, origin=trial.origin, horizon=steps, converged=converged
-        )
+        return scores.assign(model=trial.name, origin=trial.origin, horizon=steps)
 
     def _forecast(self, trial: _Trial, past: MortalityData, later: Schedules, seed: int) -> Any:
         options, steps = dict(self.options), len(later.labels["year"].categories)
         if "leave_out" in options:
             skipped = years_among(options["leave_out"], trial.data.labels("year"), "year")
             options["leave_out"] = np.intersect1d(skipped, past.labels("year"))
-        try:
-            fit = trial.model.fit(past)
-            for name in options:
-                known = list(inspect.signature(fit.forecast).parameters)[3:]
-                require_choice("option of its forecast called", name, known)
-            return fit.forecast(steps, self.paths, seed, **options)
-        except DataError as error:
-            raise DataError(f"For {trial.name} up to {trial.origin}: {error}") from None
+        fit = trial.model.fit(past)
+        for name in options:
+            known = list(inspect.signature(fit.forecast).parameters)[3:]
+            require_choice("option of its forecast called", name, known)
+        return fit.forecast(steps, self.paths, seed, **options)
+
+
+def _gathered(trials: list[_Trial], attempts: list[Attempt]) -> pd.DataFrame:
+    scores: list[pd.DataFrame] = []
+    failures = []
+    for trial, one in zip(trials, attempts, strict=True):
+        if not one.failure:
+            converged = all(kind is not ConvergenceWarning for _, kind in one.said)
+            scores.append(one.result.assign(converged=converged))
+        elif trial.model is not None:  # the baseline fails only where the models do too
+            where = f" ({trial.where})" * bool(trial.where)
+            failures.append(f"For {trial.name}{where} up to {trial.origin}: {one.failure}")
+    report_failures(failures, sum(trial.model is not None for trial in trials), "forecasts")
+    return pd.concat(scores, ignore_index=True)
 
 
 def _checked(given: Any) -> dict[str, Any]:
@@ -196,13 +214,6 @@ def _checked(given: Any) -> dict[str, Any]:
     if BASELINE in models:
         raise DataError(f"The name {BASELINE!r} belongs to the baseline. Choose another.")
     return models
-
-
-def _split(data: MortalityData, dims: list[str]) -> list[MortalityData]:
-    if not dims:
-        return [data]
-    parts = (data.select(**{dims[0]: label}) for label in data.labels(dims[0]))
-    return [one for part in parts for one in _split(part, dims[1:])]
 
 
 def _origins(data: MortalityData, given: Any, horizon: int, window: int | None) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, listing, require_choice
+from mortkit._errors import DataError, listing, require_choice, warn
 from mortkit.data._ages import AgeGroups
 from mortkit.data._schedules import Schedules
 from mortkit.models._modelled import chosen_rows
@@ -112,6 +112,14 @@ class Calendar:
         years = np.append(self.years, self.years[-1] + self.step * np.arange(1, steps + 1))
         widths = np.append(self.widths, np.full(steps, self.widths.max()))
         return replace(self, years=years, widths=widths)
+
+    def warn_of_long_steps(self, horizon: int) -> None:
+        if self.step > 1 and horizon * self.step > 100:
+            warn(
+                f"The horizon counts steps of the data, which are {self.step} years long, so this "
+                f"forecast runs to {self.years[-1] + horizon * self.step}. For {horizon} years, "
+                f"give horizon={math.ceil(horizon / self.step)}."
+            )
 
     def steps_to(self, year: int) -> int:
         return math.ceil((year - int(self.years[-1])) / self.step)

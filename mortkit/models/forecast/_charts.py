@@ -1,13 +1,12 @@
 """What goes into the charts over time: the observed values, the model's, and their bands."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from mortkit._errors import DataError, DataWarning
+from mortkit._errors import DataError, holding_warnings
 from mortkit.data._ages import single_years
 from mortkit.lifetables import life_expectancy
 from mortkit.models._modelled import Modelled
@@ -17,9 +16,11 @@ from mortkit.models.forecast import _scoring
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Levels = float | Sequence[float] | None
+
 
 def rates_chart(
-    fit: Fit, future: Modelled | None, age: Any, levels: Sequence[float], ax: "Axes | None"
+    fit: Fit, future: Modelled | None, age: Any, levels: Levels, ax: "Axes | None"
 ) -> "Axes":
     from mortkit.plots._fans import rates_over_time
 
@@ -39,7 +40,7 @@ def rates_chart(
 
 
 def expectancy_chart(
-    fit: Fit, future: Modelled, age: int | None, levels: Sequence[float], ax: "Axes | None"
+    fit: Fit, future: Modelled, age: int | None, levels: Levels, ax: "Axes | None"
 ) -> "Axes":
     from mortkit.plots._fans import fan
 
@@ -51,8 +52,7 @@ def expectancy_chart(
         return values.to_frame("central") if level is None else values
 
     future.life_expectancy(age)  # any warning about the closing rule, once
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
+    with holding_warnings():
         lines, bands = _lines_and_bands(expectancy, fit, future, levels)
         try:
             observed = life_expectancy(fit.data, age) if cells.ages.is_open else None
@@ -69,7 +69,7 @@ def _lines_and_bands(
     values: Callable[[Modelled, slice | None, float | None], Any],
     fit: Fit,
     future: Modelled | None,
-    levels: Sequence[float],
+    levels: Levels,
 ) -> tuple[list[pd.Series], dict[float, pd.DataFrame]]:
     """The past is the forecast's own, since meeting a target moves it."""
     if future is None:
@@ -77,4 +77,5 @@ def _lines_and_bands(
     else:
         past = slice(None, fit.data.labels("year")[-1])
         lines = [values(future, year, None)["central"] for year in (past, None)]
-    return lines, {level: values(future or fit, None, level) for level in np.ravel(levels).tolist()}
+    wanted = [] if levels is None else np.ravel(levels).tolist()
+    return lines, {level: values(future or fit, None, level) for level in wanted}

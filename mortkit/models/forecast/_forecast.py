@@ -2,7 +2,6 @@
 
 import textwrap
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from mortkit.data import MortalityData
 from mortkit.data._ages import single_years
 from mortkit.models._report import Report
 from mortkit.models._result import Fit
-from mortkit.models.forecast._charts import expectancy_chart, rates_chart
+from mortkit.models.forecast._charts import Levels, expectancy_chart, rates_chart
 from mortkit.models.forecast._over_time import OverTime
 from mortkit.numerics._arrays import Bools
 
@@ -37,7 +36,7 @@ class Forecast(OverTime):
     fit : Fit
         The fit that it continues.
     horizon : int
-        The number of years ahead, or of periods if the data come in periods.
+        The number of steps ahead. A step is a year, or the spacing of the data if it is wider.
     paths : int
     """
 
@@ -99,17 +98,15 @@ class Forecast(OverTime):
         )
         return pd.DataFrame(drawn.reshape(self.paths, -1), paths, columns, copy=False)
 
-    def plot(
-        self, ax: "Axes | None" = None, *, age: Any = None, levels: Sequence[float] = FAN
-    ) -> "Axes":
-        """A fan chart of the rates at some ages, after the observed and the fitted ones."""
-        return rates_chart(self.fit, self, age, levels if self.paths else (), ax)
+    def plot(self, ax: "Axes | None" = None, *, age: Any = None, level: Levels = FAN) -> "Axes":
+        """A fan chart of the rates at some ages, with a band for each ``level``."""
+        return rates_chart(self.fit, self, age, level if self.paths else (), ax)
 
     def plot_life_expectancy(
-        self, ax: "Axes | None" = None, *, age: int | None = None, levels: Sequence[float] = FAN
+        self, ax: "Axes | None" = None, *, age: int | None = None, level: Levels = FAN
     ) -> "Axes":
         """A fan chart of period life expectancy, by default at the first age."""
-        return expectancy_chart(self.fit, self, age, levels if self.paths else (), ax)
+        return expectancy_chart(self.fit, self, age, level if self.paths else (), ax)
 
     @property
     def _shown_years(self) -> Bools:

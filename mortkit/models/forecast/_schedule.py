@@ -75,7 +75,12 @@ def schedules(
         if measure == "rate":
             return rates()[:, columns]
         qx, _ = Intervals(whole.start, whole.closed_width, female).from_rates(rates())
-        return -np.log1p(-qx[:, columns])
+        if (ages.width == whole.width[columns]).all():
+            return -np.log1p(-qx[:, columns])
+        # A single age of a wider group has the group's rate for one year.
+        with np.errstate(divide="ignore"):
+            added = -np.log1p(-qx[:, columns])
+        return np.where(ages.width < whole.width[columns], rates()[:, columns] * ages.width, added)
 
     return measured
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mortkit._errors import DataError, require_memory
+from mortkit._errors import DataError, require_memory, warn
 from mortkit.data._ages import AgeGroups
 from mortkit.models._modelled import Curves, Measured, Quantity
 from mortkit.models.forecast._calendar import Rows
@@ -16,6 +16,7 @@ from mortkit.numerics._arrays import Floats, Ints
 
 _SCHEDULES_AT_ONCE = 1000  # few enough to stay in the processor's cache
 _VALUES_AT_ONCE = 2_000_000
+_OLDEST_MEAN_AGE = 106
 
 
 class Simulated(OverTime):
@@ -33,8 +34,24 @@ class Simulated(OverTime):
             rows.cells,
             partial(self._schedules, rows, None),
             partial(self._quantiles, rows),
-            partial(table_ages, rows.cells),
+            partial(self._table_ages, rows),
         )
+
+    def _table_ages(self, rows: Rows) -> AgeGroups:
+        """An open group's people live 1 / m years, so a trend in its rate can make them ancient."""
+        ages = table_ages(rows.cells)
+        if rows.cells.ages.is_open:
+            start = int(ages.start[-1])
+            with np.errstate(all="ignore"):
+                left = 1 / self._schedules(rows, None, ages)("rate")[:, -1]
+            if (ancient := left > max(_OLDEST_MEAN_AGE - start, 5)).any():
+                warn(
+                    f"{self.model} gives those who reach {start} another {left[ancient][0]:.0f} "
+                    f"years in {rows.cells.name_rows(ancient)}, so its life expectancies and "
+                    "annuities are too high. The rate of the open group is unreliable: select the "
+                    "ages below it, and the table is closed by a curve."
+                )
+        return ages
 
     def _schedules(self, rows: Rows, draws: Ints | None, ages: AgeGroups) -> Measured:
         predictor = self._predictor(rows, draws)

@@ -46,7 +46,7 @@ class TimeFit(OverTime, Fit):
         self, ax: "Axes | None" = None, *, age: Any = None, level: float | None = None
     ) -> "Axes":
         """Plot the observed and the fitted rates of some ages over time."""
-        return rates_chart(self, None, age, () if level is None else [level], ax)
+        return rates_chart(self, None, age, level, ax)
 
     def plot_residuals(self, ax: "Axes | None" = None, *, by: str | None = None) -> "Axes":
         """Plot the residuals as a heat map, or the quantiles of :meth:`residuals_by`."""
@@ -69,9 +69,9 @@ def years_of(cells: Schedules) -> Ints:
 def require_one_population(model: object, cells: Schedules, but: str = "") -> None:
     for name, labels in cells.labels.items():
         if name not in ("year", "cohort", but) and len(choices := labels.categories) > 1:
-            together = "" if but or name == "cause" else f", or mk.LiLee(across={name!r})"
+            each = "" if but else ". To fit each, use mk.fit_groups(model, data)"
             raise DataError(
                 f"{model} takes one {name} at a time, and the data have "
                 f"{listing(choices.tolist(), most=6)}. Use data.select({name}="
-                f"{choices.tolist()[0]!r}), or data.sum_over({name!r}){together}."
+                f"{choices.tolist()[0]!r}), or data.sum_over({name!r}){each}."
             )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mortkit._errors import DataError, listing, require_choice, warn
 from mortkit.data._ages import AgeGroups, exact_ages
+from mortkit.lifetables._actuarial import survival_ends
 from mortkit.models._age_model import AgeModel, Schedule, require_within
 from mortkit.models._curve_fit import CurveFit
 from mortkit.models._design import Design
@@ -97,9 +98,10 @@ class Law(AgeModel):
         """
         return self._function("hazard", age, 0, params)
 
-    def survival(self, age: Any, from_age: float = 0, **params: float) -> Any:
-        """The probability of living from ``from_age`` to exact ages."""
-        return self._function("survival", age, from_age, params)
+    def survival(self, age: float, to_age: Any, **params: float) -> Any:
+        """The probability of living from one exact age to another, or to each of a list."""
+        _require_one_start(age, to_age)
+        return self._function("survival", to_age, age, params)
 
     def density(self, age: Any, from_age: float = 0, **params: float) -> Any:
         """The density of the age at death, among those alive at ``from_age``."""
@@ -168,19 +170,21 @@ class LawFit(CurveFit):
     def survival(
         self,
         age: Any,
-        from_age: float | None = None,
+        to_age: Any,
         *,
         year: Any = None,
         cohort: Any = None,
         level: float | None = None,
     ) -> Any:
-        """The probability of living to exact ages, from birth or from ``from_age``.
+        """The probability of living from one exact age to another, by the law's own formula.
 
-        The keywords read it off the life table instead, so ``from_age`` must then be a fitted age.
+        With a keyword, or a list for ``age``, it is read off the life table instead, so ``age``
+        must then be a fitted age.
         """
-        if year is None and cohort is None and level is None:
-            return self._function("survival", age, from_age or 0)
-        return super().survival(age, from_age or 0, year=year, cohort=cohort, level=level)
+        if year is None and cohort is None and level is None and not np.ndim(age):
+            _require_one_start(age, to_age)
+            return self._function("survival", to_age, age)
+        return super().survival(age, to_age, year=year, cohort=cohort, level=level)
 
     def density(self, age: Any, from_age: float = 0) -> Any:
         """The density of the age at death, among those alive at ``from_age``."""
@@ -211,6 +215,12 @@ class LawFit(CurveFit):
 
     def _method(self) -> str:
         return f"{super()._method()}\n{self.model.gives} = {self.model.formula}"
+
+
+def _require_one_start(age: Any, to_age: Any) -> None:
+    if np.ndim(age):
+        raise DataError(f"age is {age!r}. Give the one age from which to survive.")
+    survival_ends(age, to_age)
 
 
 def _age_index(age: Any) -> pd.Index:

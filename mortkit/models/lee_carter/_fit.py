@@ -134,7 +134,7 @@ class FamilyFit(Simulated, TimeFit):
         Parameters
         ----------
         horizon : int, default 20
-            The number of years ahead, or of periods if the data come in periods.
+            The number of steps ahead. A step is a year, or the spacing of the data if it is wider.
         paths : int, default 1000
             The number of simulated futures behind the intervals.
         seed : int, optional
@@ -155,6 +155,7 @@ class FamilyFit(Simulated, TimeFit):
         require_count("paths", paths, least=0)
         require_seed(seed)
         require_choice("jump_off", jump_off, ["fitted", "observed"])
+        self._calendar.warn_of_long_steps(horizon)
         cohort_order = self._labels.recipe.cohort_order if cohort_arima is None else cohort_arima
         trends = Trends.of(
             self._labels, self._central, horizon, leave_out, arima, cohort_order, drift_error

@@ -1,6 +1,6 @@
 """Li and Lee's model, in which several populations share a trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class LiLee(ByEitherMethod):
     {'female': 87.3, 'male': 83.8}
     """
 
-    across: str = "sex"
+    across: str = field(default="sex", kw_only=False)
 
     @property
     def _recipe(self) -> Recipe:

@@ -95,7 +95,12 @@ class CredibilityMix:
         if not mixture.converged:
             warn(f"{self} did not converge. Pool the ages with few deaths.", ConvergenceWarning)
         return MixFit(
-            self, data._holding(own), observe(own, "poisson"), neighbours, mixture, caveats
+            self,
+            data._holding(own),
+            observe(own, "poisson"),
+            neighbours,
+            mixture,
+            [*caveats, *_lost_level(counts, mixture)],
         )
 
     def _stack(self, cells: Schedules) -> tuple[Across, list[Any]]:
@@ -151,6 +156,17 @@ def _patterns(age: Any, year: Any) -> Floats:
     x, t = ((2 * at - at.min() - at.max()) / max(np.ptp(at), 1) for at in (age, year))
     bends = np.polynomial.legendre.legvander(x, 4) / [1, 1, 2, 3, 4]
     return np.column_stack([bends, t, x * t / 2, (3 * t**2 - 1) / 4 * t.any()])
+
+
+def _lost_level(counts: Counts, mixture: Mixture) -> list[str]:
+    """It is the published method's known trait, so it goes in the summary and is no warning."""
+    observed, expected = counts.deaths.sum(), np.nansum(mixture.rates.ravel() * counts.exposure)
+    if abs(expected - observed) <= max(4 * observed**0.5, 0.05 * observed):
+        return []
+    return [
+        f"The mixed rates give {expected:,.0f} deaths where the target had {observed:,.0f}, so its "
+        'own level is lost. method="holdout" keeps it.'
+    ]
 
 
 def _caveats(own: Schedules, counts: Counts, mixture: Mixture, neighbours: list[Any]) -> list[str]:

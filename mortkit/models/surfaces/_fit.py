@@ -54,7 +54,8 @@ class SurfaceFit(Smooth, TimeFit):
         Parameters
         ----------
         horizon : int, default 20
-            The number of years or periods to show. ``year=`` and ``cohort=`` may reach further.
+            The number of steps to show, as years or wider steps of the data. ``year=`` and
+            ``cohort=`` may reach further.
         paths, seed
             Only for ``simulated_rates``, since the limits need no simulation.
         rule : Blend, Target or Improvement, optional
@@ -65,6 +66,7 @@ class SurfaceFit(Smooth, TimeFit):
         require_seed(seed)
         if not isinstance(rule := Extrapolation() if rule is None else rule, Rule):
             raise DataError(f"rule is {rule!r}. Give a mk.Blend, a mk.Target or a mk.Improvement.")
+        self._calendar.warn_of_long_steps(horizon)
         surface, words = rule._applied(self)
         doubt = "" if isinstance(rule, Improvement) else self._doubt_about_the_trend()
         return SurfaceForecast(

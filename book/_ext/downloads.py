@@ -1,0 +1,85 @@
+"""What the site offers beside its pages: slides, students' copies, and buttons that lead there."""
+
+import os
+import re
+from base64 import b64decode
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import nbformat
+from sphinx.application import Sphinx
+
+from mortkit._writing import write_whole
+from mortkit.course._copies import course_files, student_copy
+from mortkit.course._slides import copy_scripts, slides_html
+
+_FRAME = re.compile(r'(?<!src=)"data:image/webp;base64,([^"]+)"')
+
+
+def frames_in_files(html: str, site: Path, page: str) -> str:
+    """Readers then download only the frames of the sliders that they touch."""
+
+    def to_file(found: re.Match[str]) -> str:
+        picture = b64decode(found[1])
+        name = f"_frames/{sha256(picture).hexdigest()[:16]}.webp"
+        (site / "_frames").mkdir(exist_ok=True)
+        (site / name).write_bytes(picture)
+        return f'"{"../" * page.count("/")}{name}"'
+
+    return _FRAME.sub(to_file, html)
+
+
+def write_downloads(app: Sphinx, error: Exception | None) -> None:
+    site = Path(app.outdir)
+    chapters = sorted(page for page in app.env.found_docs if page.startswith("chapters/"))
+    if error or not chapters or app.builder.name != "html":
+        return
+    copy_scripts(site / "slides")
+    for page in chapters:
+        run = nbformat.read(site.parent / "jupyter_execute" / f"{page}.ipynb", as_version=4)
+        html = frames_in_files(slides_html(run.cells), site, page)
+        write_whole(site / "slides" / f"{Path(page).name}.html", html.encode())
+    for name, source in course_files().items():
+        write_whole(site / name, student_copy(source))
+
+
+def add_buttons(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
+    buttons, (folder, _, name) = context["header_buttons"], page.partition("/")
+    repository = app.config.html_theme_options.get("repository_url", "")
+    if not repository and "GITHUB_REPOSITORY" in os.environ:
+        server = os.environ.get("GITHUB_SERVER_URL", "https://github.com")
+        repository = f"{server}/{os.environ['GITHUB_REPOSITORY']}"
+    repository = repository.rstrip("/").removesuffix(".git")
+    if folder in ("chapters", "projects"):
+        downloads = [_link("Exercises", f"../exercises/{name}.ipynb", "pen")]
+        if folder == "chapters":
+            downloads.insert(0, _link("Chapter", f"{name}.ipynb", "book"))
+            buttons.insert(0, _icon("Show as slides", f"../slides/{name}.html", "chalkboard"))
+        for button in buttons:
+            if button.get("label") == "download-buttons":
+                button["buttons"][:-1] = downloads  # in place of the source; the last one prints
+        if repository:
+            # .binder/postBuild makes this folder, whose notebooks hold no solutions.
+            notebook = f"{folder if folder == 'chapters' else 'exercises'}/{name}.ipynb"
+            address = f"https://mybinder.org/v2/git/{quote(repository, safe='')}/HEAD"
+            query = f"?urlpath=lab/tree/mortkit-course/{notebook}"
+            buttons.insert(0, _icon("Run on Binder", address + query, "rocket"))
+    if repository:
+        buttons.insert(0, _icon("Get the whole course", repository, "code-branch"))
+
+
+def _icon(tooltip: str, url: str, icon: str) -> dict[str, str]:
+    label = tooltip.lower().replace(" ", "-")
+    return {
+        "type": "link",
+        "url": url,
+        "tooltip": tooltip,
+        "icon": f"fas fa-{icon}",
+        "label": label,
+    }
+
+
+def _link(text: str, url: str, icon: str) -> dict[str, str]:
+    return _icon(f"Download the {text.lower()}", url, icon) | {"text": text}
