@@ -23,17 +23,6 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
-BENCHMARKS = (
-    "slider",
-    "life_tables",
-    "laws",
-    "lee_carter",
-    "surfaces",
-    "latent",
-    "mixing",
-    "reading",
-)
-
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
 TASKS = {
     "lab": ("", ["-m mortkit lab"]),
@@ -44,8 +33,8 @@ TASKS = {
         ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"],
     ),
     "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
-    "bench": ("", [f"-m tests.benchmarks.{name}" for name in BENCHMARKS]),
-    "validate": ("", ["-m tests.validation"]),
+    "bench": ("[bayes,test]", ["-m tests.benchmarks"]),
+    "validate": ("[test]", ["-m tests.validation"]),
     "refresh": ("[bayes]", ["book/_ext/stored_numbers.py"]),
 }
 

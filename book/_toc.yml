@@ -45,6 +45,7 @@ parts:
       - file: replications/latent-best-practice
       - file: replications/karel-mixing
       - file: replications/education-spain
+      - file: replications/which-model-wins
   - caption: Look it up
     chapters:
       - file: reference/which-method

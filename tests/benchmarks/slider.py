@@ -1,15 +1,21 @@
-"""Time a slider move in the life-table explorer against ``interact`` drawing the same figure.
+"""Time a slider move in each explorer against ``interact`` drawing the same figure.
 
-Both run in one real kernel, so each time includes encoding the pictures and sending them.
+Both run in one real kernel, so each time includes the refit, and encoding and sending the pictures.
 """
 
 import inspect
+import json
 
 import nbformat
 from nbclient import NotebookClient
 
+import mortkit as mk
+from tests.benchmarks.timing import Row
 
-def compare():
+
+def compare(name):
+    """Print the two median times of each slider, as it moves through the values near its start."""
+    import json
     import statistics
     import time
 
@@ -20,35 +26,48 @@ def compare():
     from mortkit.widgets._canvas import PANEL_DPI, PANEL_INCHES
 
     mk.plots.use_theme()
-    explorer = mk.widgets.life_table()
-    recipe, start = explorer._recipe, dict(explorer._settings)
-    width, height = PANEL_INCHES
+    explorer, other = (getattr(mk.widgets, name)() for _ in range(2))  # they share no cached fits
+    recipe, start, (width, height) = other._recipe, other._settings, PANEL_INCHES
+    count, found = len(recipe.panels), {}
 
     def new_figure(**moved):
-        _, axes = pyplot.subplots(1, 3, figsize=(3 * width, height), dpi=PANEL_DPI)
-        recipe.set_up(axes)
-        recipe.draw(axes, recipe.compute(start | moved))
+        size = (count * width, height)
+        _, axes = pyplot.subplots(1, count, figsize=size, dpi=PANEL_DPI, squeeze=False)
+        recipe.set_up(axes[0])
+        recipe.draw(axes[0], recipe.compute(start | moved))
         pyplot.show()
 
-    moves = {"year": list(range(1980, 2010)), "child": [step / 20 for step in range(1, 20)]}
-    for name, values in moves.items():
-        theirs = ipywidgets.SelectionSlider(options=[start[name], *values])
-        ipywidgets.interact(new_figure, **{name: theirs})
-        times = {explorer.controls[name]: [], theirs: []}
-        for value in values:
+    for control, ours in explorer.controls.items():
+        if not isinstance(ours, ipywidgets.SelectionSlider) or len(ours.options) < 2:
+            continue
+        values, at = [value for _, value in ours.options], ours.index
+        theirs = ipywidgets.SelectionSlider(options=values, index=at)
+        ipywidgets.interact(new_figure, **{control: theirs})
+        path = values[at + 1 : at + 8] if at < len(values) / 2 else values[:at][::-1][:7]
+        times = {ours: [], theirs: []}
+        for value in path:
             for slider, taken in times.items():  # in turn, so that both meet the same load
                 began = time.perf_counter()
                 slider.value = value
-                taken.append(1000 * (time.perf_counter() - began))
-        ours, interact = map(statistics.median, times.values())
-        explorer.controls[name].value = start[name]
-        print(f"{name}: {ours:.0f} ms against {interact:.0f} ms, ratio {interact / ours:.1f}")
+                taken.append(time.perf_counter() - began)
+                assert explorer.error is None, explorer.error
+        ours.index = at
+        found[control] = list(map(statistics.median, times.values()))
+    print(json.dumps(found))
 
 
-if __name__ == "__main__":
-    cell = nbformat.v4.new_code_cell(inspect.getsource(compare) + "\ncompare()")
+def sliders_of(name):
+    cell = nbformat.v4.new_code_cell(f"{inspect.getsource(compare)}\ncompare({name!r})")
     NotebookClient(nbformat.v4.new_notebook(cells=[cell]), timeout=600).execute()
-    print("One slider move, mortkit against interact (median). The target ratio is 8.")
-    print(
-        *(output.text for output in cell.outputs if output.output_type == "stream"), sep="", end=""
-    )
+    return json.loads("".join(out.text for out in cell.outputs if out.get("name") == "stdout"))
+
+
+def explorers():
+    for name in mk.widgets.__all__[1:]:
+        slider, (ours, theirs) = max(
+            sliders_of(name).items(), key=lambda one: one[1][0] / one[1][1]
+        )
+        yield Row(f"`{name}`: `{slider}`", ours, "`interact`", theirs, least=8)
+
+
+BENCHMARKS = [explorers]

@@ -1,13 +1,106 @@
-"""Timing a call, and printing it beside another time."""
+"""Timing calls, and the rows of the one table in which they are reported."""
 
 import timeit
+import tracemalloc
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
+
+from mortkit.numerics._threads import one_thread
+from tests.answer_keys import HMD, R_PEERS, r_answers
+from tests.validation.lee_carter import english_men
+
+HEAD = "| Task | mortkit | Compared with | Its figure | Ratio | Target |\n|---|---|---|---|---|---|"
+
+
+class Absent(Exception):
+    """A peer or some data that a comparison needs, which is then skipped."""
+
+
+@dataclass(frozen=True)
+class Row:
+    task: str
+    ours: float
+    peer: str
+    theirs: float
+    least: float | None = None  # for theirs over ours
+    most: float | None = None  # for ours over theirs
+    unit: str = "s"
+
+    def __str__(self):
+        if self.most is None:
+            ratio = self.theirs / self.ours
+            met, target = ratio >= (self.least or 0), self.least and f"{self.least:,g}"
+        else:
+            ratio = self.ours / self.theirs
+            met, target = ratio <= self.most, f"at most {self.most:g}"
+        verdict = f"{target}{'' if met else ': **missed**'}" if target else ""
+        figures = self._text(self.ours), self.peer, self._text(self.theirs), _rounded(ratio)
+        return f"| {' | '.join([self.task, *figures, verdict])} |"
+
+    def _text(self, value):
+        if self.unit == "s" and value < 1:
+            return f"{_rounded(value * 1e3)} ms" if value >= 1e-4 else f"{_rounded(value * 1e6)} µs"
+        return f"{_rounded(value)} {self.unit}"
+
+
+def _rounded(value):
+    return f"{value:,.{2 if value < 2 else 1 if value < 20 else 0}f}"
 
 
 def median_time(call, repeat=201):
     return np.median(timeit.repeat(call, number=1, repeat=repeat))
 
 
-def show(name, ours, theirs):
-    print(f"{name}: {1000 * ours:.2f} ms against {1000 * theirs:.1f} ms, ratio {theirs / ours:.1f}")
+def in_turns(ours, theirs, turns=7, each=(21, 5)):
+    """The two median times, taken by turns so that both meet the same load."""
+    pairs = [(median_time(ours, each[0]), median_time(theirs, each[1])) for _ in range(turns)]
+    return np.median(pairs, axis=0)
+
+
+def peak_megabytes(call):
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def need_files():
+    if not (HMD.is_dir() and R_PEERS.exists()):
+        raise Absent("the HMD files and the recorded answers of R")
+
+
+def glm(cells, factors):
+    """A call that fits a Poisson GLM in statsmodels, with an effect for each level of the factors."""
+    import statsmodels.api as sm
+
+    design = pd.get_dummies(cells[factors].astype(str), drop_first=True, dtype=float)
+    deaths, offset = cells["deaths"].to_numpy(), np.log(cells["exposure"].to_numpy())
+    model = partial(sm.GLM, deaths, design.assign(level=1.0).to_numpy(), sm.families.Poisson())
+
+    def fit():
+        with one_thread():
+            return model(offset=offset).fit()
+
+    return fit
+
+
+@cache
+def yardstick():
+    """A GLM that was also timed beside the R packages, and the time that it took there."""
+    need_files()
+    there = r_answers("statsmodels", "age + period Poisson GLM")
+    fit = glm(english_men(55, 89).to_frame(), ["age", "year"])
+    assert abs(fit().deviance - there["deviance"]) < 0.01
+    return fit, there["median_time_s"]
+
+
+def indirect(task, call, peer, recorded, least=None, each=21, count=1):
+    """Against a time from another machine, scaled by the yardstick's time here and there."""
+    fit, there = yardstick()
+    ours, here = in_turns(call, fit, turns=5, each=(each, 3))
+    return Row(task, ours / count, f"{peer}, indirect", recorded * here / there, least)

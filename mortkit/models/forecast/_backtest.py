@@ -116,16 +116,18 @@ def backtest(
     apart = [name for name in dims if name not in shared]
     groups = split(data, apart)
     for labels, together in groups.items():
-        try:
-            chosen = _origins(together, origins, horizon, window)
-        except DataError as error:
-            short.append(f"For {described(apart, labels)}: " * bool(apart) + str(error))
+        chosen = attempt(partial(_origins, origins, horizon, window), together)
+        about = f"For {described(apart, labels)}: " * bool(apart)
+        for message, kind in chosen.said:
+            warn(about + message, kind)
+        if chosen.failure:
+            short.append(about + chosen.failure)
             continue
         for name, model in (models | {BASELINE: None}).items():
             rest = [d for d in dims if d in shared - {getattr(model, "across", None)}]
             for own, part in split(together, rest).items():
                 where = described([*apart, *rest], [*labels, *own])
-                trials += [_Trial(name, model, part, origin, where) for origin in chosen]
+                trials += [_Trial(name, model, part, origin, where) for origin in chosen.result]
     report_failures(short, len(groups), "populations")
     rules = _Rules(
         horizon,
@@ -216,7 +218,7 @@ def _checked(given: Any) -> dict[str, Any]:
     return models
 
 
-def _origins(data: MortalityData, given: Any, horizon: int, window: int | None) -> list[int]:
+def _origins(given: Any, horizon: int, window: int | None, data: MortalityData) -> list[int]:
     years = Calendar.of(data._schedules, "A backtest").years.tolist()
     if given is not None:
         usable = years[LEAST_YEARS - 1 : -1]

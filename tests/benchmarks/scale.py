@@ -1,0 +1,89 @@
+"""Time and memory at ten times the usual size. Each task has a process of its own."""
+
+import multiprocessing
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+import mortkit as mk
+from tests.benchmarks.simulated import TITLES, areas, hmd_text
+from tests.benchmarks.timing import Row, median_time
+from tests.validation.report import quietly
+
+LINEAR = 10
+
+
+def _laws(count):
+    return partial(mk.laws.Makeham().fit, areas(count))
+
+
+def _lee_carter(count):
+    return partial(mk.fit_groups, mk.LeeCarter(), areas(count, range(1990, 2020)))
+
+
+def _backtest(count):
+    data = areas(count, range(1995, 2020))
+    return partial(mk.backtest, mk.LeeCarter(), data, horizon=5, paths=100)
+
+
+def _latent(count):
+    data = areas(count, ages=range(60, 80))
+    return lambda: mk.LatentDistribution().fit(data).units()
+
+
+def _bootstrap(count):
+    men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    return partial(mk.LeeCarter().fit(men).bootstrap, count, seed=1)
+
+
+TASKS = {
+    "Makeham in {:,} areas": (_laws, 300),
+    "Lee-Carter in {:,} areas": (_lee_carter, 300),
+    "A backtest in {:,} areas": (_backtest, 300),
+    "Latent distributions of {:,} areas, with ranks": (_latent, 300),
+    "{:,} bootstrap refits": (_bootstrap, 1000),
+}
+
+
+def _measure(prepare, count):
+    """The times at both sizes, and the most memory that the whole process held."""
+    with quietly():
+        small, large = prepare(count), prepare(10 * count)
+        times = []
+        while len(times) < 7 and sum(map(sum, times)) < 30:
+            times.append((median_time(small, 3), median_time(large, 1)))
+    if sys.platform == "win32":
+        return *min(times, key=sum), psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return *map(min, zip(*times, strict=True)), peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def models():
+    for task, (prepare, count) in TASKS.items():
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            small, large, peak = pool.apply(_measure, (prepare, count))
+        yield Row(task.format(10 * count), large, f"The same for {count:,}", small, most=LINEAR)
+        yield Row("Its memory", peak, "Budget", 2000, least=1, unit="MB")
+
+
+def reading():
+    codes = [f"C{number}" for number in range(500)]
+    with tempfile.TemporaryDirectory() as folder:
+        for item in TITLES:
+            text = hmd_text(item, years=100)
+            for code in codes:
+                (Path(folder) / code / "STATS").mkdir(parents=True, exist_ok=True)
+                (Path(folder) / code / "STATS" / f"{item}.txt").write_text(text)
+        small, large = (
+            median_time(partial(mk.hmd.load, codes[:count], folder=folder), 1)
+            for count in (50, 500)
+        )
+    yield Row("Loading 500 populations", large, "The same for 50", small, most=LINEAR)
+
+
+BENCHMARKS = [models, reading]
