@@ -12,19 +12,43 @@ from types import FrameType
 
 
 class DataError(ValueError):
-    """The input cannot give an answer. The message says where, why and what to do."""
+    """The input cannot give an answer. The message says where, why and what to do.
+
+    >>> import mortkit as mk
+    >>> mk.datasets.load("denmark").select(year=1900)
+    Traceback (most recent call last):
+    mortkit.DataError: There is no year 1900. Choose from 1974 to 2012.
+    """
 
     __module__ = "mortkit"
 
 
 class DataWarning(UserWarning):
-    """The answer rests on an assumption that the data could not settle, which it states."""
+    """The answer rests on an assumption that the data could not settle, which it states.
+
+    >>> import warnings
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     table = mk.life_table(men.select(year=2012))  # the ages stop at 89
+    >>> caught[0].category is DataWarning
+    True
+    """
 
     __module__ = "mortkit"
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit did not converge, and its ``converged`` is False. The message says why."""
+    """A fit did not converge, and its ``converged`` is False. The message says why.
+
+    >>> import warnings
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = mk.LeeCarter(max_iterations=1).fit(men)
+    >>> fit.converged, caught[0].category is ConvergenceWarning
+    (False, True)
+    """
 
     __module__ = "mortkit"
 

@@ -3,21 +3,14 @@ import pytest
 from hypothesis import settings
 
 import mortkit as mk
-from tests.answer_keys import HMD, published
-from tests.support import lacking
+from tests.answer_keys import published
+from tests.support import hmd_or_skip, lacking
 
 matplotlib.use("agg")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(autouse=True)
-def never_the_real_sites(monkeypatch):
-    """An address that cannot be requested, so that no slip in a test reaches the internet."""
-    for name in ("MORTKIT_HMD_URL", "MORTKIT_EUROSTAT_URL"):
-        monkeypatch.setenv(name, "unset://")
 
 
 @pytest.fixture(scope="session")
@@ -37,9 +30,7 @@ def by_cause():
 
 @pytest.fixture(scope="session")
 def hmd_folder():
-    if not HMD.is_dir():
-        lacking("HMD files: point MORTKIT_HMD at a folder that holds <CODE>/STATS/")
-    return HMD
+    return hmd_or_skip()
 
 
 @pytest.fixture(scope="session")

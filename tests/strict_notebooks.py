@@ -9,8 +9,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_output
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-from tests.answer_keys import HMD
-from tests.support import lacking
+from tests.support import hmd_or_skip
 
 _HMD_WAS_SET = "MORTKIT_HMD" in os.environ
 _numbers = runpy.run_path(str(Path(__file__).parents[1] / "book/_ext/stored_numbers.py"))
@@ -28,9 +27,7 @@ def pytest_runtest_setup(item):
     if isinstance(item, IPyNbCell):
         os.environ["TQDM_DISABLE"] = "1"  # whether a progress bar shows depends on the clock
     if item.path.parent.name == "replications":
-        if not HMD.is_dir():
-            lacking("HMD files: point MORTKIT_HMD at a folder that holds <CODE>/STATS/")
-        os.environ["MORTKIT_HMD"] = str(HMD)
+        os.environ["MORTKIT_HMD"] = str(hmd_or_skip())
 
 
 def pytest_runtest_teardown(item):

@@ -9,12 +9,19 @@ import pandas as pd
 import pytest
 
 import mortkit as mk
+from tests.answer_keys import HMD
 from tests.answer_keys import ROOT as ROOT
 
 
 def lacking(what):
     """Skip for want of something, except in CI, where everything must run."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"Needs {what}")
+
+
+def hmd_or_skip():
+    if not HMD.is_dir():
+        lacking("HMD files: point MORTKIT_HMD at a folder that holds <CODE>/STATS/")
+    return HMD
 
 
 def keep_screenshot(page, name):

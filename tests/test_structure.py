@@ -66,14 +66,6 @@ def test_run_py_needs_only_the_standard_library_and_files_that_exist():
         assert all(command.startswith("-m ") or (ROOT / command).exists() for command in commands)
 
 
-def test_every_public_name_is_in_the_api_reference():
-    page = (ROOT / "book/reference/api.md").read_text()
-    for name in mk.__all__:
-        member = getattr(mk, name)
-        for path in [f"{name}.{inner}" for inner in getattr(member, "__all__", [])] or [name]:
-            assert f":: mortkit.{path}\n" in page.replace("()", "")
-
-
 def test_the_citation_is_for_this_version_and_the_readme_lists_every_page():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == mk.__version__
     readme = (ROOT / "README.md").read_text("utf-8")

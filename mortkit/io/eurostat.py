@@ -43,9 +43,8 @@ def load(
 
     Examples
     --------
-    ::
-
-        mk.eurostat.load("PT", since=2000).select(sex="female").rates
+    >>> load("PT", since=2019).select(sex="female").labels("year")[0]
+    2019
     """
     if not (isinstance(country, str) and re.fullmatch(r"\w{2,15}", country, re.ASCII)):
         raise DataError(f"{country!r} is not one of Eurostat's country codes, such as 'PT'.")

@@ -54,9 +54,8 @@ def load(
 
     Examples
     --------
-    ::
-
-        mk.hmd.load(["CZE", "AUT"]).select(sex="male", year=2019).rates
+    >>> load(["CZE", "AUT"]).select(year=2019).labels("region")
+    ['AUT', 'CZE']
     """
     require_choice("grid", grid, [f"{age}x{years}" for age in (1, 5) for years in (1, 5, 10)])
     items = ["cMx", "cExposures"] if cohort else ["Deaths", "Exposures"]
@@ -73,9 +72,8 @@ def load_lexis(
 ) -> LexisData:
     """Load deaths by Lexis triangle, and the population on 1 January. See :func:`load`.
 
-    ::
-
-        mk.hmd.load_lexis("NLD").parallelograms(extinct_from=81)
+    >>> load_lexis("CZE").parallelograms(extinct_from=81).labels("sex")
+    ['female', 'male', 'total']
     """
     deaths, population = _tables(country, ["Deaths_lexis", "Population"], folder, refresh)
     return LexisData(deaths.frame, population.frame, source=_credit([deaths]))

@@ -22,7 +22,13 @@ _FLAT = 1e-12  # information below this share of the most says nothing
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CurveFit(AgeFit):
-    """A fitted law or Brass model. It has all that a :class:`Fit` has, and these."""
+    """A fitted law or Brass model. It has all that a :class:`Fit` has, and these.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
+    >>> mk.laws.Gompertz().fit(men).confint().loc["b"].round(3).tolist()
+    [0.104, 0.101, 0.106]
+    """
 
     _design: Design
     _space: Space

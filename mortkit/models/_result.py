@@ -31,6 +31,14 @@ class Fit(Modelled):
         The model and its settings.
     data : MortalityData
         What it was fitted to.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> fit = mk.LeeCarter().fit(men)
+    >>> fit.converged, fit.n_params, round(fit.deviance)
+    (True, 107, 1735)
     """
 
     model: Any

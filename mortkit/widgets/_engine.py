@@ -25,18 +25,29 @@ class Explorer:
     ----------
     controls : dict
         The ipywidgets control for each name. Setting its ``value`` redraws the explorer.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.life_table()
+    >>> explorer.controls["year"].value = 1990
+    >>> len(explorer.result), explorer.error
+    (100, None)
     """
+
+    controls: dict[str, Any]
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
         self._settings = settle(recipe.controls, {})
         self._adjusting = False
-        self.controls: dict[str, Any] = _Controls(
+        self.controls = _Controls(
             (one.name, one.widget(one.options(self._settings), self._settings[one.name]))
             for one in recipe.controls
         )
         self._message, self._table = ipywidgets.HTML(), ipywidgets.HTML()
-        self._pictures = [ipywidgets.Image(format="png") for _ in recipe.panels]
+        # An Image has no alt text, so screen readers get the title that its tooltip becomes.
+        self._pictures = [ipywidgets.Image(format="png", tooltip=alt) for alt in recipe.panels]
         rows = []
         for control in recipe.controls:
             if control.heading:

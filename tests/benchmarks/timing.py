@@ -75,10 +75,12 @@ def need_files():
 
 
 def glm(cells, factors):
-    """A call that fits a Poisson GLM in statsmodels, with an effect for each level of the factors."""
+    """A call that fits a Poisson GLM in statsmodels, with an effect for each factor's levels."""
     import statsmodels.api as sm
 
     design = pd.get_dummies(cells[factors].astype(str), drop_first=True, dtype=float)
+    if "cohort" in factors:  # it is year minus age, so one more column is redundant
+        design = design.iloc[:, :-1]
     deaths, offset = cells["deaths"].to_numpy(), np.log(cells["exposure"].to_numpy())
     model = partial(sm.GLM, deaths, design.assign(level=1.0).to_numpy(), sm.families.Poisson())
 

@@ -90,7 +90,7 @@ def test_every_explorer_follows_the_keyboard(page, lab):
         expect(headline, name).not_to_have_text(text, timeout=30_000)
         expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=30_000)
         assert explorer.evaluate(PICTURES) != pictures, name
-        assert explorer.evaluate("one => [...one.querySelectorAll('img')].every(img => img.alt)")
+        assert explorer.evaluate("one => [...one.querySelectorAll('img')].every(img => img.title)")
     laws = explorers.nth(names.index("laws"))
     laws.get_by_role("button", name="Fit").press("Enter")
     expect(laws.locator("table")).to_contain_text("Standard error")

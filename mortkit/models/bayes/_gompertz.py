@@ -33,10 +33,11 @@ class Gompertz(Sampled):
 
     Examples
     --------
-    ::
-
-        fit = mk.bayes.Gompertz(seed=1).fit(men.select(year=2012, age=range(60, 99)))
-        fit.life_expectancy(65, level=0.95)
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
+    >>> fit = Gompertz(seed=1).fit(men)
+    >>> fit.life_expectancy(65, level=0.95).round().tolist()
+    [17.0, 17.0, 17.0]
     """
 
     level_prior: tuple[float, float] = (-2.7, 1.5)

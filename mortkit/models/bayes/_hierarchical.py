@@ -41,10 +41,14 @@ class HierarchicalBrass(Sampled):
 
     Examples
     --------
-    ::
-
-        fit = mk.bayes.HierarchicalBrass(standard=national_table, seed=1).fit(towns)
-        fit.life_table(level=0.95)
+    >>> import mortkit as mk
+    >>> denmark = mk.datasets.load("denmark").select(year=[2011, 2012]).group_ages(5)
+    >>> town = denmark.to_frame()
+    >>> town[["deaths", "exposure"]] /= 500  # a made-up town with the same rates
+    >>> standard = denmark.select(sex="female", year=2012)
+    >>> fit = HierarchicalBrass(standard=standard, seed=1).fit(town)
+    >>> fit.converged, len(fit.life_expectancy(0, level=0.95))
+    (True, 4)
     """
 
     standard: Source

@@ -31,12 +31,11 @@ class LeeCarter(Sampled):
     Its forecasts hold the error of every parameter. It takes the sampler's settings, as
     :class:`Gompertz` does.
 
-    Examples
-    --------
-    ::
-
-        future = mk.bayes.LeeCarter(seed=1).fit(men).forecast(horizon=20, seed=1)
-        future.life_expectancy(65, level=0.9)
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(60, 100))
+    >>> fit = LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))
+    >>> round(fit.forecast(horizon=20, seed=1).life_expectancy(60, year=2030))
+    25
     """
 
     link: ClassVar[str] = "log"
@@ -101,6 +100,12 @@ class LeeCarterPosterior(Diagnosed, FamilyFit):
     """A :class:`mortkit.FamilyFit` whose estimates are posterior means.
 
     ``draws``, ``diagnostics``, ``converged`` and ``n_params`` are as in :class:`PosteriorFit`.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(60, 100))
+    >>> fit = LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))
+    >>> fit.converged, len(fit.draws)
+    (True, 4000)
     """
 
     _chains: Chains = field(kw_only=True)

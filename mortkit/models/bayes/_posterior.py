@@ -26,6 +26,12 @@ class PosteriorFit(Diagnosed, AgeFit):
     ``params`` are posterior medians, and the fitted rates and tables follow from them. ``stderr``
     are posterior standard deviations. Any ``level`` gives an equal-tailed credible interval.
     ``n_params`` is the effective number, which makes ``aic`` the deviance information criterion.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
+    >>> fit = mk.bayes.Gompertz(seed=1).fit(men)
+    >>> fit.converged, len(fit.draws)
+    (True, 4000)
     """
 
     _curve: AgeModel  # its parameters have a value for each row of the data

@@ -13,7 +13,11 @@ from mortkit.numerics._arrays import Floats
 
 
 def available() -> bool:
-    """Whether the extra ``bayes`` is installed."""
+    """Whether the extra ``bayes`` is installed.
+
+    >>> available()
+    True
+    """
     return find_spec("numpyro") is not None
 
 

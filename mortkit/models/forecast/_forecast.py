@@ -38,6 +38,14 @@ class Forecast(OverTime):
     horizon : int
         The number of steps ahead. A step is a year, or the spacing of the data if it is wider.
     paths : int
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male")
+    >>> future = mk.LeeCarter().fit(men).forecast(horizon=20, seed=1)
+    >>> future.life_expectancy(65, year=2030, level=0.9).round(1).to_dict()
+    {'central': 18.9, 'lower': 17.9, 'upper': 19.9}
     """
 
     fit: Fit

@@ -32,6 +32,11 @@ class LatentFit(TableFit):
     across. ``fitted`` holds each unit's shrunken rate, which is its posterior mean, and the life
     tables, ``deviance`` and ``n_params`` are for those rates. The plots choose their cells by
     keyword, as in ``plot(age=85, year=1980)``.
+
+    >>> import mortkit as mk
+    >>> fit = mk.LatentDistribution().fit(mk.datasets.load("sids").select(year=1974, age=0))
+    >>> round(1000 * fit.mean, 1), round(fit.sd, 2)  # the second is of the log rates
+    (2.1, 0.41)
     """
 
     _units: Units

@@ -23,7 +23,13 @@ def _gompertz_and(clues: Clues, **others: float) -> Start:
 
 
 class Gompertz(Law):
-    """The hazard rises by the same share each year."""
+    """The hazard rises by the same share each year.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
+    >>> round(Gompertz().fit(men).params["b"].item(), 3)
+    0.104
+    """
 
     formula = "a * exp(b * x)"
     bounds = {"a": (1e-100, 1e100), "b": (-2.0, 2.0)}
@@ -33,7 +39,13 @@ class Gompertz(Law):
 
 
 class ModalGompertz(Law):
-    """Gompertz's curve, written by the modal age at death M."""
+    """Gompertz's curve, written by the modal age at death M.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
+    >>> round(ModalGompertz().fit(men).params["M"].item(), 1)
+    84.6
+    """
 
     formula = "b * exp(b * (x - M))"
     bounds = {"M": (-100.0, 300.0), "b": _SLOPE}
@@ -45,7 +57,13 @@ class ModalGompertz(Law):
 
 
 class Makeham(Law):
-    """Gompertz's curve, plus a risk that is the same at all ages."""
+    """Gompertz's curve, plus a risk that is the same at all ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 90))
+    >>> round(Makeham().fit(men).hazard(30), 4)
+    0.0006
+    """
 
     formula = "a * exp(b * x) + c"
     bounds = {"a": _LEVEL, "b": (0.0, 2.0), "c": _CONSTANT}
@@ -55,7 +73,13 @@ class Makeham(Law):
 
 
 class GammaGompertz(Law):
-    """Gompertz individuals whose frailty is gamma distributed, with variance g."""
+    """Gompertz individuals whose frailty is gamma distributed, with variance g.
+
+    >>> import mortkit as mk
+    >>> women = mk.datasets.load("denmark").select(sex="female", year=1974, age=range(75, 99))
+    >>> GammaGompertz().fit(women).params[["b", "g"]].round(2).tolist()
+    [0.12, 0.1]
+    """
 
     formula = _GAMMA_GOMPERTZ
     bounds = {"a": _LEVEL, "b": (-2.0, 2.0), "g": _FRAILTY}
@@ -65,7 +89,13 @@ class GammaGompertz(Law):
 
 
 class GammaGompertzMakeham(Law):
-    """The same, plus a risk that is the same at all ages."""
+    """The same, plus a risk that is the same at all ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
+    >>> round(GammaGompertzMakeham().fit(men).life_expectancy(65), 1)
+    17.3
+    """
 
     formula = f"{_GAMMA_GOMPERTZ} + c"
     bounds = {"a": _LEVEL, "b": (-2.0, 2.0), "g": _FRAILTY, "c": _CONSTANT}
@@ -75,7 +105,13 @@ class GammaGompertzMakeham(Law):
 
 
 class Kannisto(Law):
-    """The logit of the hazard is a line, so the hazard levels off at 1."""
+    """The logit of the hazard is a line, so the hazard levels off at 1.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
+    >>> round(Kannisto().fit(men).hazard(110), 2)
+    0.74
+    """
 
     formula = "1 / (1 + exp(-a - b * x))"
     bounds = {"a": (-230.0, 50.0), "b": (-2.0, 2.0)}
@@ -86,7 +122,13 @@ class Kannisto(Law):
 
 
 class Beard(Law):
-    """A logistic curve that levels off at 1 / k."""
+    """A logistic curve that levels off at 1 / k.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
+    >>> round(Beard().fit(men).hazard(110), 2)
+    1.31
+    """
 
     formula = "a * exp(b * x) / (1 + k * a * exp(b * x))"
     bounds = {"a": _LEVEL, "b": (0.0, 2.0), "k": (0.0, 100.0)}
@@ -96,7 +138,13 @@ class Beard(Law):
 
 
 class Perks(Law):
-    """Beard's curve, starting from a floor c."""
+    """Beard's curve, starting from a floor c.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
+    >>> round(Perks().fit(men).survival(20, 65), 2)
+    0.86
+    """
 
     formula = "(c + a * exp(b * x)) / (1 + k * a * exp(b * x))"
     bounds = {"a": _LEVEL, "b": (0.0, 2.0), "c": _CONSTANT, "k": (0.0, 100.0)}
@@ -106,7 +154,13 @@ class Perks(Law):
 
 
 class Thatcher(Law):
-    """Kannisto's curve, plus a risk that is the same at all ages."""
+    """Kannisto's curve, plus a risk that is the same at all ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
+    >>> round(Thatcher().fit(men).survival(65, 100), 3)
+    0.013
+    """
 
     formula = "a * exp(b * x) / (1 + a * exp(b * x)) + c"
     bounds = {"a": _LEVEL, "b": (0.0, 2.0), "c": _CONSTANT}
@@ -116,7 +170,13 @@ class Thatcher(Law):
 
 
 class LogQuadratic(Law):
-    """The log of the hazard is a parabola. It is not Wilmoth's model of the same name."""
+    """The log of the hazard is a parabola. It is not Wilmoth's model of the same name.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
+    >>> round(LogQuadratic().fit(men).hazard(100), 2)
+    0.58
+    """
 
     formula = "exp(a + b * x + c * x**2)"
     bounds = {"a": (-1000.0, 1000.0), "b": (-20.0, 20.0), "c": (-0.2, 0.2)}
@@ -127,7 +187,13 @@ class LogQuadratic(Law):
 
 
 class Weibull(Law):
-    """The hazard is a power of age."""
+    """The hazard is a power of age.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(70, 99))
+    >>> round(Weibull().fit(men).params["b"].item(), 1)
+    8.9
+    """
 
     formula = "a * x**b"
     bounds = {"a": _LEVEL, "b": (-1.0, 50.0)}
@@ -138,7 +204,13 @@ class Weibull(Law):
 
 
 class Siler(Law):
-    """A risk that fades in childhood, a constant one, and one that grows with age."""
+    """A risk that fades in childhood, a constant one, and one that grows with age.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
+    >>> round(Siler().fit(men).life_expectancy(0), 1)
+    71.1
+    """
 
     formula = "a1 * exp(-b1 * x) + c + a2 * exp(b2 * x)"
     bounds = {
@@ -157,7 +229,13 @@ class Siler(Law):
 
 
 class HeligmanPollard(Law):
-    """Childhood, an accident hump at age F, and ageing. It is for the odds q / (1 - q)."""
+    """Childhood, an accident hump at age F, and ageing. It is for the odds q / (1 - q).
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
+    >>> round(HeligmanPollard().fit(men).params["F"].item())
+    21
+    """
 
     formula = "A ** ((x + B) ** C) + D * exp(-E * log(x / F) ** 2) + G * H**x"
     gives = "odds"

@@ -8,7 +8,17 @@ from mortkit.numerics._arrays import Floats
 
 
 class Clues:
-    """What :meth:`Law.start` can ask about the data. Each answer has a value for every group."""
+    """What :meth:`Law.start` can ask about the data. Each answer has a value for every group.
+
+    >>> import mortkit as mk
+    >>> class Flat(mk.laws.Law):
+    ...     formula, bounds = "c + 0 * x", {"c": (1e-6, 1)}
+    ...     def start(self, clues):
+    ...         return {"c": clues.rate(25)}
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 30))
+    >>> round(1000 * Flat().fit(men).hazard(25), 1)
+    0.5
+    """
 
     def __init__(self, seen: Observations, design: Design) -> None:
         ages = seen.data.ages

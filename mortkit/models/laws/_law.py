@@ -161,7 +161,14 @@ class Law(AgeModel):
 
 
 class LawFit(CurveFit):
-    """A fitted law. It has all that a :class:`CurveFit` has, and these."""
+    """A fitted law. It has all that a :class:`CurveFit` has, and these.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
+    >>> fit = mk.laws.Gompertz().fit(men)
+    >>> round(fit.hazard(80.5), 3), round(fit.survival(65, 85), 2)
+    (0.068, 0.4)
+    """
 
     def hazard(self, age: Any) -> Any:
         """The hazard at exact ages, which may be fractions."""

@@ -46,6 +46,11 @@ class FamilyFit(Simulated, TimeFit):
     ``params`` and ``stderr`` are indexed by the parameter's name, and then by its age, year or
     cohort. A ``year=`` or ``cohort=`` that reaches beyond the data uses :meth:`forecast` with its
     defaults and ``seed=0``, and its limits also hold the errors of the parameters.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> mk.LeeCarter().fit(men).kt.loc[[1974, 2012]].round(1).tolist()
+    [5.7, -12.9]
     """
 
     _panel: Panel

@@ -33,6 +33,11 @@ class FamilyForecast(Simulated, Forecast):
     """The forecast of a :class:`FamilyFit`. It has all that a :class:`Forecast` has, and these.
 
     Its limits are percentiles of the paths.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> round(mk.LeeCarter().fit(men).forecast().drift, 2)
+    -0.49
     """
 
     fit: "FamilyFit"

@@ -45,7 +45,13 @@ class CBD(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class APC(FamilyModel):
-    r"""Age, period and cohort: :math:`a_x + k_t + g_{t-x}`, with no linear trend in g."""
+    r"""Age, period and cohort: :math:`a_x + k_t + g_{t-x}`, with no linear trend in g.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> APC().fit(men).gc.loc[[1900, 1925, 1945]].round(2).tolist()
+    [-0.01, 0.08, -0.04]
+    """
 
     clip: int = 3
 
@@ -56,7 +62,13 @@ class APC(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class M6(FamilyModel):
-    r""":class:`CBD` plus :math:`g_{t-x}`, with no linear trend in g (Cairns and others, 2009)."""
+    r""":class:`CBD` plus :math:`g_{t-x}`, with no linear trend in g (Cairns and others, 2009).
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> round(M6().fit(men).deviance), round(mk.CBD().fit(men).deviance)
+    (1235, 2004)
+    """
 
     clip: int = 3
 
@@ -67,7 +79,13 @@ class M6(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class M7(FamilyModel):
-    r""":class:`M6` plus :math:`((x - \bar x)^2 - \sigma_x^2) k^{(3)}_t`, with no parabola in g."""
+    r""":class:`M6` plus :math:`((x - \bar x)^2 - \sigma_x^2) k^{(3)}_t`, with no parabola in g.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> M7().fit(men).kt.shape  # years by period terms
+    (39, 3)
+    """
 
     clip: int = 3
 
@@ -84,6 +102,13 @@ class Plat(FamilyModel):
     ----------
     terms : {2, 3}
         The third period term, :math:`\max(\bar x - x, 0) k^{(3)}_t`, is for fits with young ages.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> Plat().fit(men).forecast().drift.round(4).tolist()
+    [-0.0141, -0.0003]
     """
 
     terms: int = 2

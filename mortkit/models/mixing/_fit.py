@@ -27,6 +27,12 @@ class MixFit(TableFit):
 
     Its ``data`` are the target's alone. After ``select(cohort=...)``, its schedules and life tables
     are by cohort.
+
+    >>> import mortkit as mk
+    >>> world = mk.datasets.load("world").select(sex="male", age=range(50, 100, 5))
+    >>> fit = mk.CredibilityMix("Iceland").fit(world.select(region=["Iceland", "Norway"]))
+    >>> fit.weights.to_dict()
+    {'Norway': 1.0}
     """
 
     _neighbours: list[Any]

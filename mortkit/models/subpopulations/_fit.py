@@ -26,6 +26,14 @@ class ReconstructionFit(TableFit):
 
     Its limits hold chance, and an allowance for the pace at which the groups converge. They are
     for the underlying rates, also at the known ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("diabetes").select(sex="male", year=2015, age=range(40, 100))
+    >>> men = men.group_ages(5)
+    >>> model = mk.Reconstruction("diabetes", last_known_age=65)
+    >>> fit = model.fit(men.select(age=slice(40, 65)), total=men.sum_over("diabetes"))
+    >>> fit.shares.loc["with", [65, 80]].round(2).tolist()
+    [0.14, 0.2]
     """
 
     _known: Known

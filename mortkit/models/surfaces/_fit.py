@@ -32,6 +32,12 @@ class SurfaceFit(Smooth, TimeFit):
 
     It gives rates at any age, and for any year or cohort from the start of the data on. Limits
     come from the full covariance of the parameters, by the delta method.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
+    >>> fit = mk.RegressionSurface("poly(age, 2) * year").fit(men)
+    >>> fit.improvement(since=2000).loc[[60, 80]].round(3).tolist()
+    [0.016, 0.011]
     """
 
     _surface: Surface

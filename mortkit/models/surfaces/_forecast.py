@@ -30,6 +30,12 @@ class SurfaceForecast(Smooth, Forecast):
 
     It also has the fit's ``derivative``, ``turning_points``, ``fastest_ageing`` and
     ``prediction_interval``.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
+    >>> future = mk.RegressionSurface("poly(age, 2) * year").fit(men).forecast()
+    >>> round(future.life_expectancy(65, year=2030), 1)
+    18.0
     """
 
     fit: "SurfaceFit"

@@ -154,6 +154,11 @@ class PSplineFit(SurfaceFit):
     """A :class:`SurfaceFit` whose ``n_params`` is the effective dimension.
 
     ``params`` holds the coefficients, by the number of their spline in year and in age.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
+    >>> list(mk.PSpline().fit(men).smoothing.keys())
+    ['age', 'year']
     """
 
     _surface: _Splines

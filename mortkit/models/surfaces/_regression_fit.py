@@ -23,6 +23,11 @@ class RegressionFit(SurfaceFit):
 
     Under least squares, ``residuals``, ``deviance`` and ``dispersion`` allow for the binomial and
     the extra variance, and ``loglik`` takes those two as the whole variance.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
+    >>> mk.RegressionSurface("age + year").fit(men).confint().loc["year"].round(3).tolist()
+    [-0.013, -0.014, -0.013]
     """
 
     _surface: Linear
