@@ -45,7 +45,7 @@ def test_imports_run_one_way():
 
 def test_importing_mortkit_loads_only_numpy_and_pandas():
     code = (
-        "import sys, pandas; before = set(sys.modules); import mortkit; "
+        "import sys, pandas; before = set(sys.modules); import mortkit; mortkit.LeeCarter; "
         "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
     )
     assert set(run(sys.executable, "-c", code).split()) - {*sys.stdlib_module_names, "numpy"} == {

@@ -106,14 +106,14 @@ class Schedules:
     def take(self, rows: Bools, ages: Bools) -> Self:
         return replace(
             self,
-            labels={k: v[rows].remove_unused_categories() for k, v in self.labels.items()},
+            labels={name: _those_in_use(labels, rows) for name, labels in self.labels.items()},
             ages=self.ages.take(ages),
             values={name: value[rows][:, ages] for name, value in self.values.items()},
             present=self.present[rows][:, ages],
             year_width=self.year_width[rows],
         )
 
-    def rows(self, positions: Ints) -> Self:
+    def rows(self, positions: Ints | slice) -> Self:
         """The given rows, which may repeat."""
         return replace(
             self,
@@ -246,3 +246,13 @@ def group_rows(labels: dict[str, "pd.Categorical[Any]"], size: int) -> tuple[Int
     member = np.empty(group.max() + 1, dtype=np.int64)
     member[group] = np.arange(size)
     return group, member
+
+
+def _those_in_use(labels: "pd.Categorical[Any]", rows: Bools) -> "pd.Categorical[Any]":
+    """The labels of some rows. It is several times as fast as remove_unused_categories."""
+    codes = labels.codes[rows]
+    used = np.bincount(codes, minlength=len(labels.categories)) > 0
+    if used.all():
+        return labels[rows]
+    kind = pd.CategoricalDtype(labels.categories[used], labels.ordered)
+    return pd.Categorical.from_codes((np.cumsum(used) - 1)[codes], dtype=kind, validate=False)

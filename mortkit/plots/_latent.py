@@ -29,6 +29,7 @@ def draw_likelihoods(ax: Axes, density: pd.Series, scaled: NDArray[np.float64]) 
         np.pad(scaled, [(0, 0), (0, 1)]).ravel(),
     )
     width = float(np.clip(4 / len(scaled) ** 0.5, 0.15, 0.8))
+    up[np.convolve(up > 0.002, np.ones(3), "same") == 0] = np.nan  # the tails lie on the axis
     ax.plot(across, up, color=_theme.PALE, linewidth=width, label="units' likelihoods")
     ax.plot(rates, density.to_numpy(), color=_theme.PALETTE[0], linewidth=2, label="latent density")
 
@@ -44,7 +45,8 @@ def shrinkage(units: pd.DataFrame, quantity: str, ax: Axes | None) -> Axes:
 
 def draw_shrinkage(ax: Axes, units: pd.DataFrame) -> None:
     size, observed, shrunken = units[["size", "observed", "shrunken"]].to_numpy().T
-    ax.vlines(size, observed, shrunken, color=_theme.PALE, linewidth=0.8)
+    moves = np.column_stack([observed, shrunken, np.nan * size])
+    ax.plot(size.repeat(3), moves.ravel(), color=_theme.PALE, linewidth=0.8)
     ax.plot(
         size, observed, "o", color=_theme.MUTED, fillstyle="none", markersize=4, label="observed"
     )

@@ -55,13 +55,12 @@ def causes(data: MortalityData | None = None) -> Explorer:
     shown = names[:MOST_BARS]
 
     @lru_cache(maxsize=32)
-    def population(*values: Any) -> tuple[CauseScenarios, list[float]]:
-        chosen = dict(zip((control.name for control in populations.controls), values, strict=True))
-        scenarios = CauseScenarios(populations.pick(chosen))
+    def population(data: MortalityData) -> tuple[CauseScenarios, list[float]]:
+        scenarios = CauseScenarios(data)
         return scenarios, [scenarios.gain(name) for name in shown]
 
     def compute(settings: Settings) -> _Removal:
-        scenarios, gains = population(*(settings[control.name] for control in populations.controls))
+        scenarios, gains = population(populations.pick(settings))
         cause, share = settings["cause"], settings["removed"]
         table, fates = scenarios.remove(cause, share)
         caption = populations.caption(settings)

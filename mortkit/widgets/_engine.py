@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets
 
 from mortkit.widgets import _page
-from mortkit.widgets._canvas import quick_png
+from mortkit.widgets._canvas import quick_jpeg
 from mortkit.widgets._controls import Settings, settle
 from mortkit.widgets._view import Recipe, View
 
@@ -47,7 +47,7 @@ class Explorer:
         )
         self._message, self._table = ipywidgets.HTML(), ipywidgets.HTML()
         # An Image has no alt text, so screen readers get the title that its tooltip becomes.
-        self._pictures = [ipywidgets.Image(format="png", tooltip=alt) for alt in recipe.panels]
+        self._pictures = [ipywidgets.Image(format="jpeg", tooltip=alt) for alt in recipe.panels]
         rows = []
         for control in recipe.controls:
             if control.heading:
@@ -104,7 +104,7 @@ class Explorer:
         self._view = view
         self._message.value, self._table.value = view.message_html, view.table_html
         for position, image in enumerate(self._pictures):
-            image.value = quick_png(view.pictures[position]) if view.pictures else b""
+            image.value = quick_jpeg(view.pictures[position]) if view.pictures else b""
         # Hidden, not removed, so that the page does not jump under a slider being dragged.
         self._panels.layout.visibility = "hidden" if view.error else "visible"
 

@@ -1,6 +1,7 @@
 """The explorer that shows how selection bends a population's hazard."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +53,16 @@ def frailty(data: MortalityData | None = None) -> Explorer:
     if not any(AGES[0] <= age <= 89 for age in data.labels("age")):
         raise DataError("This explorer needs data at ages 60 to 89.")
 
-    def compute(settings: Settings) -> _Selection:
-        old = populations.pick(settings).select(age=slice(AGES[0], None))
+    @lru_cache(maxsize=32)
+    def fitted(population: MortalityData) -> tuple[pd.Series, float, float]:
+        old = population.select(age=slice(AGES[0], None))
         a, b = Gompertz().fit(old.select(age=slice(None, 89))).params
+        return old.rates, a, b
+
+    def compute(settings: Settings) -> _Selection:
+        observed, a, b = fitted(populations.pick(settings))
         cohort = FrailCohort(a, b, settings["variance"])
-        return _Selection(cohort.by_age(AGES), cohort, settings["age"], old.rates)
+        return _Selection(cohort.by_age(AGES), cohort, settings["age"], observed)
 
     controls = [
         *populations.controls,

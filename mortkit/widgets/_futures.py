@@ -1,12 +1,12 @@
 """What the explorers over time share: their years, and panels of forecasts and residuals."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
 
 from mortkit._errors import DataError
 from mortkit.data import MortalityData
@@ -18,7 +18,7 @@ from mortkit.numerics._arrays import Floats
 from mortkit.plots._lexis import edges
 from mortkit.plots._theme import PALETTE, RATE_UNIT, tick_as_rates
 from mortkit.widgets._controls import Settings, Slider
-from mortkit.widgets._panels import ceiling
+from mortkit.widgets._panels import ceiling, log_limits
 from mortkit.widgets._populations import picker
 
 FUTURE_PANELS = [
@@ -39,10 +39,7 @@ class History:
             raise DataError("This explorer needs data with at least 3 years.")
         self.controls = populations.controls
         self.step = int(np.diff(self.data.labels("year")).max())
-        self._pick = lru_cache(maxsize=32)(lambda chosen: populations.pick(dict(chosen)))
-
-    def pick(self, settings: Settings) -> MortalityData:
-        return self._pick(tuple((one.name, settings[one.name]) for one in self.controls))
+        self.pick = populations.pick
 
     def years(self, settings: Settings) -> list[int]:
         return self.pick(settings).labels("year")
@@ -101,6 +98,7 @@ def set_up_years(ax: Axes) -> None:
 
 def set_up_future(axes: Sequence[Axes]) -> None:
     axes[0].set(ylabel=RATE_UNIT, yscale="log")
+    axes[1].set_ylabel("Life expectancy")
     tick_as_rates(axes[0].yaxis)
     for ax in axes[:2]:
         set_up_years(ax)
@@ -118,7 +116,9 @@ def draw_residuals(ax: Axes, fit: Fit, shown: pd.DataFrame) -> None:
     residuals, reach = fit.residuals, 4 if fit._residuals_are_standard else 0.2
     cells = edges(residuals.columns), edges(residuals.index), residuals.to_numpy()
     ax.pcolormesh(*cells, cmap="RdBu_r", vmin=-reach, vmax=reach)
-    ax.set(xlim=edges(shown.columns)[[0, -1]], ylim=edges(shown.index)[[0, -1]])
+    youngest, oldest = edges(shown.index)[[0, -1]]
+    ax.set_xlim(*edges(shown.columns)[[0, -1]])
+    ax.set_ylim(10 * (youngest // 10), -10 * (-oldest // 10))
 
 
 def draw_future(axes: Sequence[Axes], state: Future) -> None:
@@ -148,8 +148,8 @@ def _draw_rates(ax: Axes, state: Future) -> None:
             size="small",
             transform=ax.transAxes,
         )
-    low, high = np.log10([np.nanmin(points, initial=1) / 10, np.nanmax(points, initial=1e-5)])
-    ax.set_ylim(10 ** (np.floor(2 * low) / 2), 10 ** (np.ceil(2 * high + 0.2) / 2))
+    low, high = np.nanmin(points, initial=1) / 10, np.nanmax(points, initial=1e-5) * 1.25
+    ax.set_ylim(log_limits(low, high, steps=2))
 
 
 def _draw_expectancy(ax: Axes, state: Future) -> None:
@@ -158,10 +158,11 @@ def _draw_expectancy(ax: Axes, state: Future) -> None:
     _draw_model(ax, fitted, band.index.to_numpy(), band.to_numpy(), PALETTE[0])
     low = 5 * np.floor(np.nanmin([*state.lived, *fitted, *band["lower"]]) / 5)
     ax.set_ylim(low, low + ceiling(np.nanmax([*state.lived, *band["upper"]]) - low, (15, 25, 50)))
-    ax.set_ylabel(f"Life expectancy at {state.observed.index[0]}")
+    ax.text(0.04, 0.92, f"at {state.observed.index[0]}", size="small", transform=ax.transAxes)
 
 
 def _draw_model(ax: Axes, fitted: pd.Series, years: Any, band: Any, colour: str) -> None:
     ax.plot(fitted.index.to_numpy(), fitted.to_numpy(), color=colour, linewidth=1.1)
     ax.plot(years, band[:, 0], "--", color=colour, linewidth=1.1)
-    ax.fill_between(years, band[:, 1], band[:, 2], color=colour, alpha=0.2, linewidth=0)
+    outline = np.r_[years, years[::-1]], np.r_[band[:, 1], band[::-1, 2]]
+    ax.add_artist(Polygon(np.column_stack(outline), color=colour, alpha=0.2, linewidth=0))

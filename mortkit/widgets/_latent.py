@@ -17,6 +17,7 @@ from mortkit.plots._latent import draw_likelihoods, draw_shrinkage
 from mortkit.plots._theme import PALETTE, RATE_UNIT, tick_as_rates
 from mortkit.widgets._controls import Menu, Settings, Slider
 from mortkit.widgets._engine import Explorer
+from mortkit.widgets._panels import log_limits
 from mortkit.widgets._populations import picker
 from mortkit.widgets._view import Recipe
 
@@ -57,13 +58,11 @@ def latent(data: MortalityData | None = None, across: str = "region") -> Explore
     populations, ages = picker(data, keep=[across]), data.labels("age")
 
     @lru_cache(maxsize=16)
-    def fitted(smoothing: str, chosen: tuple[tuple[str, Any], ...]) -> LatentFit:
-        model = LatentDistribution(across, **SMOOTHING[smoothing])
-        return model.fit(populations.pick(dict(chosen)))
+    def fitted(smoothing: str, units: MortalityData) -> LatentFit:
+        return LatentDistribution(across, **SMOOTHING[smoothing]).fit(units)
 
     def compute(settings: Settings) -> _State:
-        chosen = tuple((one.name, settings[one.name]) for one in populations.controls)
-        fit, share = fitted(settings["smoothing"], chosen), settings["quantile"]
+        fit, share = fitted(settings["smoothing"], populations.pick(settings)), settings["quantile"]
         rates = {"quantile": fit.best_practice(share), "minimum": fit.observed_minimum()}
         by_age = pd.DataFrame({name: np.ravel(one.rates) for name, one in rates.items()}, ages)
         return _State(fit, _charts.one_cell(fit, {"age": settings["age"]}), share, by_age)
@@ -114,7 +113,7 @@ def _set_up(axes: Sequence[Axes]) -> None:
 
 def _draw(axes: Sequence[Axes], state: _State) -> None:
     fit, by_age = state.result, state.by_age
-    draw_likelihoods(axes[0], *_charts.curves(fit, state.cell))
+    draw_likelihoods(axes[0], *_charts.curves(fit, state.cell, count=150))
     quantile = by_age["quantile"].iloc[state.cell]
     axes[0].plot([quantile] * 2, [0, 1.05], color=PALETTE[1])
     units = _charts.moves(fit, state.cell)
@@ -122,17 +121,15 @@ def _draw(axes: Sequence[Axes], state: _State) -> None:
     # The limits follow the data alone, so that they hold still while the smoothing changes.
     seen = units["observed"][units["observed"] > 0]
     spread = max(seen.max() / seen.min(), 1.2) ** 0.35
-    axes[0].set_xlim(seen.min() / spread, seen.max() * spread)
-    axes[1].set(xlim=(units["size"].min() / 2, units["size"].max() * 2))
-    axes[1].set_ylim(seen.max() * np.array([-0.04, 1.08]))
+    axes[0].set_xlim(log_limits(seen.min() / spread, seen.max() * spread, steps=2))
+    axes[1].set_xlim(log_limits(units["size"].min() / 2, units["size"].max() * 2))
+    axes[1].set_ylim(log_limits(1, 1.04 * seen.max(), steps=4)[1] * np.array([-0.04, 1]))
     ages, lowest = by_age.index.to_numpy(), by_age["minimum"].to_numpy()
-    floor = 10 ** np.floor(np.log10(np.nanmin(fit.mean) / 20))
+    floor, top = log_limits(np.nanmin(fit.mean) / 20, np.nanmax(fit.mean))
     axes[2].plot(
         ages, by_age["quantile"].to_numpy(), color=PALETTE[1], marker="_" * (len(ages) == 1)
     )
     axes[2].plot(ages, np.where(lowest > 0, lowest, np.nan), "k.", markersize=3)
     axes[2].plot(ages[lowest == 0], np.full((lowest == 0).sum(), 1.3 * floor), "kv", markersize=3)
     axes[2].plot(ages[state.cell], quantile, "o", color=PALETTE[1])
-    axes[2].set(
-        xlim=(ages[0] - 2, ages[-1] + 2), ylim=(floor, 10 ** np.ceil(np.log10(np.nanmax(fit.mean))))
-    )
+    axes[2].set(xlim=(ages[0] - 2, ages[-1] + 2), ylim=(floor, top))

@@ -1,8 +1,7 @@
 """The explorer in which a law is fitted by hand, and then by the library."""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -49,15 +48,9 @@ def laws(data: MortalityData | None = None) -> Explorer:
     populations = picker(data)
     ages = data.labels("age")
     starts = [age for age in ages[:-3] if age % 5 == 0 and age <= 90] or ages[:1]
-    names = [control.name for control in populations.controls]
-
-    @lru_cache(maxsize=32)
-    def chosen(from_age: int, *values: Any) -> MortalityData:
-        one = populations.pick(dict(zip(names, values, strict=True)))
-        return one.select(age=slice(from_age, None))
 
     def compute(settings: Settings) -> _Attempt:
-        one = chosen(settings["from_age"], *(settings[name] for name in names))
+        one = populations.pick(settings).select(age=slice(settings["from_age"], None))
         knobs = (settings[name] for name in ("level", "slope", "bend", "constant"))
         best = LAWS[settings["law"]](method="local").fit(one)
         return _Attempt(curve_by_hand(one, *knobs), best, settings["fit"])

@@ -49,7 +49,7 @@ def lexis(data: MortalityData | None = None) -> Explorer:
 
     def compute(settings: Settings) -> _Crossing:
         year, age = settings["year"], settings["age"]
-        surface = populations.pick(settings | {"year": slice(None)})
+        surface = populations.pick({name: at for name, at in settings.items() if name != "year"})
         cuts = {"period": surface.select(year=year), "cohort": surface.select(cohort=year - age)}
         rates = pd.DataFrame({name: cut.rates for name, cut in cuts.items()})
         return _Crossing(rates, surface.rates, year, age)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 
 from mortkit._errors import require_choice
 from mortkit.data import MortalityData
@@ -137,5 +138,5 @@ def _draw(axes: Sequence[Axes], state: _State) -> None:
     for ax in axes[:2]:
         ax.set_xlim(ages[0] - 2, ages[-1] + 2)
     for row, (name, weight) in enumerate(state.result.weights.items()):
-        axes[2].fill_between([0, weight], row - 0.1, row + 0.25, color=PALETTE[0])
+        axes[2].add_artist(Rectangle((0, row - 0.1), weight, 0.35, color=PALETTE[0]))
         axes[2].text(0.02, row - 0.2, f"{name}: {weight:.2f}", fontsize="small")

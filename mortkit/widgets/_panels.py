@@ -16,6 +16,12 @@ def ceiling(value: float, steps: Sequence[float]) -> float:
     return next((step for step in steps if value < step), 1.03 * value)
 
 
+def log_limits(low: float, high: float, steps: int = 1) -> tuple[float, float]:
+    """Round limits for a log scale, with so many steps to each power of ten."""
+    ends = steps * np.log10([low, high])
+    return 10 ** (np.floor(ends[0]) / steps), 10 ** (np.ceil(ends[1]) / steps)
+
+
 def table_lines(table: pd.DataFrame, before: pd.DataFrame) -> list[tuple[pd.DataFrame, Any]]:
     """A table and its style, after the one that it is compared with, if that is another."""
     marker = "." if len(table) < 30 else ""
@@ -41,8 +47,8 @@ def draw_rates_and_deaths(
 
 
 def draw_observed(ax: Axes, rates: pd.Series, last_age: int) -> None:
-    """Rates as points by age, between limits that follow the first age."""
+    """Rates as points by age, between limits that follow the first age in steps."""
     ages, values = rates.index.to_numpy(), rates.to_numpy()
     ax.plot(ages, np.where(values > 0, values, np.nan), ".", color="black", markersize=3)
-    ax.set_xlim(ages[0] - 2, last_age)
+    ax.set_xlim(30 * (ages[0] // 30) - 2, last_age)
     ax.set_ylim(1e-5 if ages[0] < 30 else 1e-4 if ages[0] < 60 else 1e-3, 2)

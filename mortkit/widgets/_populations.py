@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from mortkit._errors import DataError
@@ -16,7 +16,8 @@ _UN = " (UN estimate)"
 @dataclass(frozen=True)
 class Picker:
     controls: list[Control]
-    pick: Callable[[Settings], MortalityData]  # one schedule by age
+    # The same object for the same settings. A dimension that they lack is kept whole.
+    pick: Callable[[Settings], MortalityData]
 
     def caption(self, settings: Settings) -> str:
         text = ", ".join(control.text(settings[control.name]) for control in self.controls)
@@ -66,15 +67,18 @@ def _picker(
     year: Any,
     periods: dict[int, str],
 ) -> Picker:
-    @cache
-    def narrowed(data: MortalityData, values: tuple[Any, ...]) -> MortalityData:
-        return data.select(**dict(zip(dims, values, strict=False)))
+    @lru_cache(maxsize=256)
+    def narrowed(data: MortalityData, choices: tuple[tuple[str, Any], ...]) -> MortalityData:
+        return data.select(**dict(choices))
+
+    def pick(settings: Settings, among: list[str] = dims) -> MortalityData:
+        choices = tuple((name, settings[name]) for name in among if name in settings)
+        return narrowed(source(settings), choices)
 
     def control(position: int, name: str) -> Control:
         def values(settings: Settings) -> list[Any]:
             # Only what occurs with the earlier choices: countries cover different years.
-            earlier = tuple(settings[dim] for dim in dims[:position])
-            return narrowed(source(settings), earlier).labels(name)
+            return pick(settings, dims[:position]).labels(name)
 
         if name == "year":
             return Slider(
@@ -82,7 +86,4 @@ def _picker(
             )
         return Menu(name, name.capitalize(), values)
 
-    return Picker(
-        [*first, *(control(position, name) for position, name in enumerate(dims))],
-        lambda settings: source(settings).select(**{name: settings[name] for name in dims}),
-    )
+    return Picker([*first, *(control(position, name) for position, name in enumerate(dims))], pick)

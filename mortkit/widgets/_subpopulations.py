@@ -17,6 +17,7 @@ from mortkit.models.subpopulations._model import METHODS, Reconstruction
 from mortkit.plots._theme import PALETTE
 from mortkit.widgets._controls import Menu, Settings, Slider
 from mortkit.widgets._engine import Explorer
+from mortkit.widgets._panels import ceiling
 from mortkit.widgets._populations import picker
 from mortkit.widgets._view import Recipe
 
@@ -110,7 +111,7 @@ def _set_up(axes: Sequence[Axes]) -> None:
 
 def _draw(axes: Sequence[Axes], state: _State) -> None:
     ages = state.true[0].index.to_numpy()
-    later, top = ages >= state.last, np.ceil(1.05 * np.nanmax(state.true[0]))
+    later, top = ages >= state.last, ceiling(1.05 * np.nanmax(state.true[0]), (2, 3, 6, 10))
     axes[0].set_ylim(0, top)
     for ax, true, found in zip(axes, state.true, state.found, strict=True):
         ax.set_xlim(ages[0] - 2, ages[-1] + 2)

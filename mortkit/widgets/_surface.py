@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from contourpy import contour_generator
 from matplotlib.axes import Axes
 
 from mortkit._errors import DataError
@@ -102,9 +103,12 @@ def _draw(axes: Sequence[Axes], fit: RegressionFit) -> None:
     logs = [np.ma.log(np.ma.masked_invalid(one.to_numpy())) for one in (observed, fit.fitted)]
     levels = np.linspace(logs[0].min(), logs[0].max(), 12)
     for values, colour, width in zip(logs, (PALE, PALETTE[0]), (0.8, 1.2), strict=True):
-        axes[0].contour(
-            years, ages, values, levels, colors=colour, linewidths=width, linestyles="-"
-        )
+        # As one line with breaks, which is several times as fast as Axes.contour.
+        contours = contour_generator(years, ages, values, line_type="ChunkCombinedNan")
+        lines = [found[0][0] for found in contours.multi_lines(levels) if found[0][0] is not None]
+        if lines:
+            joined = np.vstack([np.vstack([points, [np.nan] * 2]) for points in lines])
+            axes[0].plot(*joined.T, color=colour, linewidth=width)
     draw_residuals(axes[1], fit, observed)
     axes[0].set(xlim=axes[1].get_xlim(), ylim=axes[1].get_ylim())
     squares = (fit.residuals**2).mean(axis=1)

@@ -1,5 +1,6 @@
 """mortkit beside peers that run on this machine. Each answer is compared before it is timed."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -113,6 +114,8 @@ def pandas():
         assert_allclose(ours().query("sex == 'male'")["deaths"], bare()["Male"])
         here, there = in_turns(ours, bare, turns=30, each=(1, 1))
     yield Row("Reading an HMD file", here, "A bare `pandas.read_csv`", there, most=3)
+
+    compileall.compile_dir(Path(mk.__file__).parent, quiet=1)  # as pip does, and has for pandas
 
     def import_time(name):
         code = (

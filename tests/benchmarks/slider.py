@@ -47,6 +47,7 @@ def compare(name):
         times = {ours: [], theirs: []}
         for value in path:
             for slider, taken in times.items():  # in turn, so that both meet the same load
+                time.sleep(0.05)  # lets the messages of the last move drain
                 began = time.perf_counter()
                 slider.value = value
                 taken.append(time.perf_counter() - began)

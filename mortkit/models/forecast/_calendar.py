@@ -69,7 +69,7 @@ class Calendar:
                 "forecast(leave_out=...)."
             )
         groups = replace(data, labels=data.labels_but("year"), values={})
-        groups = groups.rows(np.arange(0, len(codes), count))
+        groups = groups.rows(slice(None, None, count))
         ages = replace(data.ages, maybe_open=False)
         return cls(replace(groups, ages=ages, dropped=data.dropped - {"year"}), years, widths, step)
 

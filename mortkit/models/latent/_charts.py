@@ -29,11 +29,11 @@ def one_cell(fit: "LatentFit", choices: dict[str, Any]) -> int:
     return int(at[0])
 
 
-def curves(fit: "LatentFit", at: int) -> tuple[pd.Series, Floats]:
+def curves(fit: "LatentFit", at: int, count: int = _POINTS) -> tuple[pd.Series, Floats]:
     """A cell's density by rate, and its units' likelihoods at the same rates. Each peaks at 1."""
     found = fit._found
     low, high = (quantiles(found.masses[at], found.grid[at], tail) for tail in (_TAIL, 1 - _TAIL))
-    points = np.linspace(low - (high - low) / 4, high + (high - low) / 4, _POINTS)
+    points = np.linspace(low - (high - low) / 4, high + (high - low) / 4, count)
     density = _density(fit, at, points)
     counts = part(found.counts, np.s_[at : at + 1, found.counts.size[at] > 0])
     scaled = scaled_likelihoods(counts, points[None])[0]
@@ -43,7 +43,7 @@ def curves(fit: "LatentFit", at: int) -> tuple[pd.Series, Floats]:
 def moves(fit: "LatentFit", at: int) -> pd.DataFrame:
     counts = part(fit._found.counts, at)
     table = {"size": counts.size, "deaths": counts.observed, "shrunken": fit._moments[0, at]}
-    units = pd.DataFrame(table, fit._units.names).query("size > 0")
+    units = pd.DataFrame(table, fit._units.names)[counts.size > 0]
     return units.assign(observed=units["deaths"] / units["size"])
 
 

@@ -98,6 +98,8 @@ class Panel:
             )
         used = likelihood.size > 0
         deaths = likelihood.observed > 0 if self.seen.are_counts else used
+        if deaths.all() and len(years) >= per_age and used.shape[2] >= per_year:
+            return
         for axis, needed, advice in (
             (1, per_age, "ages, or pool them"),
             (2, per_year, "years or more ages"),

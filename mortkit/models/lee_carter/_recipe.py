@@ -104,6 +104,8 @@ class Recipe:
                 places = [slice(term, model.period_size, terms) for term in chosen]
             if callable(rule):
                 weights = _values(rule, at, f"The constraint on {name}")[None]
+            elif rule == 0:
+                weights = np.ones((1, len(at)))
             else:
                 weights = np.vander((at - at.mean()) / np.ptp(at), rule + 1).T
             for place in places:

@@ -33,10 +33,12 @@ class Formula:
     spec: Any
     factors: list[list[str]]  # by column
     bumps: list[Bump]
+    cells: tuple[bytes, bytes]  # the ages and years that it was set up on
+    plain: Floats  # its matrix there
 
     @classmethod
-    def of(cls, text: str, age: Floats, year: Floats) -> tuple[Self, Floats]:
-        """Polynomials and knots are set by these cells. Also gives their matrix."""
+    def of(cls, text: str, age: Floats, year: Floats) -> Self:
+        """Polynomials and knots are set by these cells."""
         terms, bumps = parsed(text)
         matrix, spec = _evaluated(terms, text, age, year)
         factors = [
@@ -44,14 +46,15 @@ class Formula:
             for term, columns in spec.term_indices.items()
             for _ in columns
         ]
-        return cls(text, spec, factors, bumps), matrix
+        return cls(text, spec, factors, bumps, _as_key(age, year), matrix)
 
     @property
     def names(self) -> list[str]:
         return list(self.spec.column_names)
 
     def matrix(self, age: Floats, year: Floats) -> Floats:
-        return _remembered(self, age.astype(float).tobytes(), year.astype(float).tobytes())
+        cells = _as_key(age, year)
+        return self.plain if cells == self.cells else _remembered(self, *cells)
 
     def require_independent(self, matrix: Floats) -> None:
         if len(matrix) <= matrix.shape[1]:
@@ -68,6 +71,10 @@ class Formula:
             )
         if last:
             raise DataError(f"In the formula, {last!r} is 0 in every cell of the data. Remove it.")
+
+
+def _as_key(age: Floats, year: Floats) -> tuple[bytes, bytes]:
+    return age.astype(float).tobytes(), year.astype(float).tobytes()
 
 
 @lru_cache(maxsize=8)

@@ -99,16 +99,18 @@ class RegressionSurface(SurfaceModel):
         seen = self._closed_ages(self._observe(data._schedules))
         used, whole = seen.used, seen.likelihood
         age, year = (values[used] for values in places(seen.data))
-        formula, plain = Formula.of(self.formula, age, year)
+        formula = Formula.of(self.formula, age, year)
         least_scale = None if self.variance or not self.overdispersion else float(seen.are_counts)
         likelihood = type(whole)(whole.observed[used], whole.size[used])
-        problem = Problem(age, year, plain, likelihood, None, least_scale, self.max_iterations)
+        problem = Problem(
+            age, year, formula.plain, likelihood, None, least_scale, self.max_iterations
+        )
         with one_thread():
-            terms, variance_terms = _all_terms(problem, formula, plain), None
+            terms, variance_terms = _all_terms(problem, formula), None
             if self.variance is not None:
-                formula, plain = Formula.of(self.variance, age, year)
-                variance_terms = _all_terms(problem, formula, plain)
-                problem = replace(problem, variance=variance_terms.design(plain, age, year))
+                formula = Formula.of(self.variance, age, year)
+                variance_terms = _all_terms(problem, formula)
+                problem = replace(problem, variance=variance_terms.design(formula.plain, age, year))
             estimate = problem.solve(terms)
             dropped: Dropped = []
             if self.eliminate is not None:
@@ -150,7 +152,8 @@ class RegressionSurface(SurfaceModel):
         return seen.weighted(precision, "which have no exposure")
 
 
-def _all_terms(problem: Problem, formula: Formula, plain: np.ndarray) -> Terms:
+def _all_terms(problem: Problem, formula: Formula) -> Terms:
+    plain = formula.plain
     terms = problem.first_shapes(Terms(formula, np.ones(plain.shape[1], dtype=bool), np.zeros(0)))
     formula.require_independent(terms.design(plain, problem.age, problem.year))
     return terms
