@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 import ipywidgets
+from traitlets import Unicode
 
 from mortkit.widgets import _page
 from mortkit.widgets._canvas import quick_jpeg
@@ -14,6 +15,12 @@ from mortkit.widgets._view import Recipe, View
 class _Controls(dict[str, Any]):
     def __setitem__(self, name: str, value: Any) -> None:
         raise TypeError(f"To move a control, write controls[{name!r}].value = {value!r}.")
+
+
+class _Picture(ipywidgets.Image):  # type: ignore[misc]
+    """An Image has no alt text, so screen readers get the title that its tooltip becomes."""
+
+    description = Unicode().tag(sync=True)  # without one, a tooltip breaks the front end
 
 
 class Explorer:
@@ -46,8 +53,7 @@ class Explorer:
             for one in recipe.controls
         )
         self._message, self._table = ipywidgets.HTML(), ipywidgets.HTML()
-        # An Image has no alt text, so screen readers get the title that its tooltip becomes.
-        self._pictures = [ipywidgets.Image(format="jpeg", tooltip=alt) for alt in recipe.panels]
+        self._pictures = [_Picture(format="jpeg", tooltip=alt) for alt in recipe.panels]
         rows = []
         for control in recipe.controls:
             if control.heading:
