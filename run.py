@@ -5,6 +5,7 @@ python run.py lab FOLDER       the same, with your copy of the course kept in FO
 python run.py grade FOLDER     mark the notebooks of a class; this runs the students' code
 python run.py slides           export the chapters as HTML slides
 python run.py test             run every check; further arguments go to pytest
+python run.py test --quick     run only the quick ones
 python run.py book             build the site in book/_build/html
 python run.py bench            run the benchmarks
 python run.py validate         compare with published figures, and rewrite the Validation page
@@ -23,6 +24,8 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
+PYTEST = "-m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder"
+
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
 TASKS = {
     "lab": ("", ["-m mortkit lab"]),
@@ -30,7 +33,7 @@ TASKS = {
     "slides": ("[bayes,instructor]", ["-m mortkit slides"]),
     "test": (
         "[bayes,book,dask,instructor,test]",
-        ["-m ruff check", "-m ruff format --check", "-m mypy", "-m pytest"],
+        ["-m ruff check", "-m ruff format --check", "-m mypy", PYTEST],
     ),
     "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
     "bench": ("[bayes,test]", ["-m tests.benchmarks"]),
@@ -83,7 +86,11 @@ def main(arguments: list[str]) -> int:
         sys.exit(f"There is no task {task!r}.\n\n{__doc__}")
     extras, commands = TASKS[task]
     set_up(extras)
+    if task == "test":
+        os.environ.setdefault("OMP_NUM_THREADS", "1")  # each core has a worker already
     for command in commands[:-1]:
+        if command == "-m mypy" and "--quick" in arguments:
+            continue
         if status := run(PYTHON, *command.split()):
             return status
     folder = Path.cwd() if commands[-1].startswith("-m mortkit") else ROOT
