@@ -8,6 +8,7 @@ from typing import Any
 from downloads import add_buttons, frames_in_files, write_downloads
 from listings import LISTINGS
 from page_exercises import with_exercises
+from PIL import Image
 from sphinx.application import Sphinx
 
 
@@ -18,6 +19,8 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", add_buttons, priority=900)
     app.connect("html-page-context", _declare_scripts_once, priority=900)
     app.connect("build-finished", write_downloads)
+    app.connect("build-finished", _drop_heavy_scripts)
+    app.connect("build-finished", _shrink_figures)
     return {"parallel_read_safe": True}
 
 
@@ -37,3 +40,18 @@ def _declare_scripts_once(_: Sphinx, __: str, ___: str, context: dict[str, Any],
     """Sphinx lists late inline scripts twice, and declaring a constant again is a console error."""
     scripts = context["script_files"]
     scripts[:] = {(js.filename or "", js.attributes.get("body")): js for js in scripts}.values()
+
+
+def _drop_heavy_scripts(app: Sphinx, _: Exception | None) -> None:
+    """They weigh 1.7 MB. The theme has the icons as a font too, and only one page searches."""
+    for page in Path(app.outdir).rglob("*.html"):
+        names = "fontawesome" if page.name == "search.html" else "fontawesome|searchindex"
+        script = rf'<script[^>]* src="[^"]*\b({names})\.js[^>]*></script>'
+        page.write_text(re.sub(script, "", page.read_text("utf-8")), "utf-8")
+
+
+def _shrink_figures(app: Sphinx, _: Exception | None) -> None:
+    """A chart needs no more than 256 colours, and then takes a third of the space."""
+    for path in Path(app.outdir).glob("_images/*.png"):
+        figure = Image.open(path).convert("RGB")
+        figure.quantize(method=Image.Quantize.MAXCOVERAGE).save(path, optimize=True)

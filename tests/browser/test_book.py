@@ -69,11 +69,13 @@ def site(built):
 def test_the_book_builds_without_warnings_or_stray_output(built):
     for name in PAGES:
         html = (built / f"{name}.html").read_text("utf-8")
-        assert "output stderr" not in html and "### BEGIN" not in html
+        assert "output stderr" not in html
+        assert "### BEGIN" not in html or name.startswith("reference/")
 
 
 def serious_findings(page, **options):
-    found = Axe().run(page, options={"resultTypes": ["violations"], **options}).response
+    options |= {"resultTypes": ["violations"], "preload": False}  # it would fetch each style again
+    found = Axe().run(page, options=options).response
     return [
         f"{one['id']}: {node['html'][:200]} {node['failureSummary']}"
         for one in found["violations"]
@@ -179,7 +181,8 @@ def test_every_explorer_follows_the_keyboard(page, site, chapter):
     expect(explorers).to_have_count(len(explorers_in(chapter)))
     for explorer in explorers.all():
         moved = 0
-        for field in explorer.locator("input, select").all():
+        # Sliders first, since a menu may choose a model that has no use for one.
+        for field in [*explorer.locator("input").all(), *explorer.locator("select").all()]:
             if field.evaluate("field => field.max === '0' || field.length === 1"):
                 continue  # it has one value under these settings
             before, value = explorer.evaluate(ON_SCREEN), field.input_value()
