@@ -11,6 +11,8 @@ from scipy import stats
 import mortkit as mk
 from tests.support import data_from, lacking
 
+pytestmark = pytest.mark.slow
+
 VILLAGE = data_from(age=range(75, 85), deaths=[0, 1, 0, 2, 1, 0, 3, 1, 2, 2], exposure=20)
 
 

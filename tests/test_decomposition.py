@@ -28,6 +28,7 @@ def test_arriaga_s_formula_as_printed(pair):
 
 @pytest.mark.parametrize("summary", ["ex", "sd", "gini", "disparity", "entropy", "median", "iqr"])
 @pytest.mark.parametrize("age", [None, 65])
+@pytest.mark.slow
 def test_the_parts_add_up_to_the_gap(by_cause, summary, age):
     men, women = (by_cause.select(sex=sex) for sex in ("male", "female"))
     gap = [mk.lifespan_inequality(data, summary, age=age) for data in (men, women)]

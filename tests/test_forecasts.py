@@ -172,6 +172,7 @@ def test_a_backtest_against_one_by_hand(men):
     assert scores.loc["LeeCarter", "mae_ex"] == pytest.approx(np.abs(gaps).mean())
 
 
+@pytest.mark.slow
 def test_a_backtest_finds_the_stated_coverage_when_the_model_is_true():
     random, years, regions = np.random.default_rng(1), range(1950, 1995), []
     for region in range(60):
@@ -184,6 +185,7 @@ def test_a_backtest_finds_the_stated_coverage_when_the_model_is_true():
     assert found.between(0.87, 0.94).all(), found
 
 
+@pytest.mark.slow
 def test_a_backtest_gives_li_lee_its_populations_together(denmark):
     data = denmark.select(age=range(60, 90))
     scores = mk.backtest([mk.LiLee(), mk.CBD()], data, 2, origins=2005, by="horizon", n_jobs=2)

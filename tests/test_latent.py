@@ -134,9 +134,7 @@ def test_neighbours_remove_the_waves_and_keep_the_trend():
         np.log(Latent(**settings).fit(data).quantile(0.05)) - straight
         for settings in ({}, {"age_bandwidth": 3, "year_bandwidth": 2})
     )
-    assert (
-        borrowed.std(axis=None) < alone.std(axis=None) / 3 and abs(borrowed.mean(axis=None)) < 0.03
-    )
+    assert borrowed.stack().std() < alone.stack().std() / 3 and abs(borrowed.mean(axis=None)) < 0.03
 
 
 def test_infants_and_other_groups_do_not_borrow():
@@ -189,7 +187,7 @@ def test_what_is_left_out_is_said():
     ):
         assert words in said and words in " ".join(fit.notes)
     assert "Fewer than 3 units have data at age 80 (year 2001)" in said
-    missing = fit.quantile(0.05).stack().isna()
+    missing = fit.quantile(0.05).isna().stack()
     assert missing.index[missing].tolist() == [(61, 2005), (80, 2001)]
     assert fit.quantile(0.05, level=0.9, n=20, seed=1).isna().any(axis=1).sum() == 2
     assert np.isfinite(fit.aic)

@@ -96,6 +96,7 @@ def test_exact_data_give_their_parameters_back(name, likelihood):
 
 
 @pytest.mark.parametrize("name", TRUTH)
+@pytest.mark.slow
 def test_simulated_intervals_cover(name):
     count = 200 if name == "HeligmanPollard" else 1000
     fit = getattr(laws, name)().fit(simulated(name, count))

@@ -8,6 +8,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tests.support import ROOT, run
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = [*ROOT.glob("book/**/[!_.]*/*.ipynb"), *ROOT.glob("exercises/*.ipynb")]
 CHAPTERS = sorted(ROOT.glob("book/chapters/*.ipynb"))
 

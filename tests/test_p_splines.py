@@ -53,7 +53,7 @@ def test_a_known_surface_through_zeros_gaps_and_infancy():
     fit = mk.PSpline().fit(surface(ages, years, deaths=deaths, exposure=5000))
     misses = np.log(fit.fitted) - logs
     noise = np.mean(1 / (5000 * np.exp(logs))) ** 0.5  # of the raw log rates
-    assert (deaths == 0).sum() > 30 and misses.std(axis=None) < noise / 4
+    assert (deaths == 0).sum() > 30 and misses.stack().std() < noise / 4
     assert misses.loc[0].abs().max() < 0.15
 
 
@@ -63,7 +63,7 @@ def test_allowing_for_dispersion_smooths_more():
     deaths = random.poisson(1e6 * np.exp(logs + random.normal(0, 0.05, logs.shape)))
     data = surface(ages, years, deaths=deaths, exposure=1e6)
     plain, quasi = (mk.PSpline(criterion=name).fit(data) for name in ("bic", "qbic"))
-    errors = [(np.log(fit.fitted) - logs).std(axis=None) for fit in (plain, quasi)]
+    errors = [(np.log(fit.fitted) - logs).stack().std() for fit in (plain, quasi)]
     assert quasi.n_params < plain.n_params / 4 and errors[1] < errors[0] / 2
 
 

@@ -17,6 +17,8 @@ from pandas.testing import assert_frame_equal
 
 import mortkit as mk
 
+pytestmark = pytest.mark.slow
+
 AGE_STYLES = [
     ("{0}", "{0}-{1}", "{0}+"),
     ("{0} years", "{0} to {1} years", "{0} years and over"),

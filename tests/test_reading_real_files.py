@@ -9,6 +9,8 @@ import pytest
 import mortkit as mk
 from tests.support import lacking
 
+pytestmark = pytest.mark.slow
+
 CANADA = {"columns": {"number": "deaths", "rate": "mx per 100,000"}}
 US_EDUCATION = {
     "columns": {"tpop": "population", "mortrate_t": "mx per 100,000"},

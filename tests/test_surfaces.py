@@ -142,6 +142,7 @@ def test_a_bump_that_is_not_there_is_reported():
         mk.RegressionSurface("age + year + bump(year)").fit(exact(PLAIN + (YEAR - 1970) ** 2 / 1e4))
 
 
+@pytest.mark.slow
 def test_elimination_keeps_null_terms_at_its_level():
     nulls = ["I(year == 1960)", "bump(cohort, 1900, 5)", "age:year"]
     model = mk.RegressionSurface("age + year + " + " + ".join(nulls), eliminate=0.1)

@@ -10,6 +10,8 @@ import mortkit as mk
 from tests.validation import global_search, latent, laws, lee_carter, life_tables, mixing, surfaces
 from tests.validation.report import PAGE
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.usefixtures("hmd_folder")
 NOT_AT_THEIR_OPTIMUM = {"Iceland, women": [1957], "Iceland, men": [1950, 1954, 1958, 1962, 1965]}
 
@@ -129,7 +131,7 @@ def test_every_cell_of_the_latent_surface(sex, settings):
     assert (quantiles > 0).all() and (np.diff(quantiles, axis=0) > 0).all()
     assert (fit.density >= 0).all(axis=None) and (fit.fitted > 0).all(axis=None)
     assert_allclose(fit.density.sum(axis=1), 1)
-    assert (fit.observed_minimum().rates == 0).sum(axis=None).sum() > 20
+    assert (fit.observed_minimum().rates == 0).to_numpy().sum() > 20
 
 
 @pytest.mark.parametrize("age", latent.AGES)

@@ -183,8 +183,7 @@ def sections():
     )
     fits = hard_cases()
     zeros = sum(
-        ((fit.data.deaths == 0) & fit.residuals.notna()).sum(axis=None).sum()
-        for fit in fits.values()
+        ((fit.data.deaths == 0) & fit.residuals.notna()).to_numpy().sum() for fit in fits.values()
     )
     yield (
         "### Convergence\n\n"

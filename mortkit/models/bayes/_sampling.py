@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -76,7 +77,8 @@ class Sampled:
                 num_warmup=self.warmup,
                 num_samples=self.draws,
                 num_chains=self.chains,
-                chain_method="sequential",
+                # One after another like "sequential", which would compile each chain afresh.
+                chain_method=lambda chain: partial(jax.lax.map, chain),
                 progress_bar=False,
             )
             sampler.run(jax.random.PRNGKey(int(np.random.default_rng(self.seed).integers(2**31))))
