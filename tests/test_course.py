@@ -97,6 +97,7 @@ def capstone_choices(exercise, country):
 
 
 @pytest.mark.parametrize("exercise", KEYS)
+@pytest.mark.slow
 def test_each_mistake_draws_its_own_hint(exercise):
     assert any(exercise in json.dumps(path.read_text("utf-8")) for path in EXERCISES)
     choices = capstone_choices(exercise, "Chile")

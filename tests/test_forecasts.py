@@ -207,6 +207,7 @@ def test_the_charts_draw_the_numbers(future):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_the_explorer_refits(denmark):
     explorer = mk.widgets.lee_carter()
     moves = {"sex": "male", "model": "APC", "first_year": 1980, "last_year": 2000}

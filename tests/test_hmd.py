@@ -106,6 +106,7 @@ def test_a_bad_cell_is_named_by_line(write):
 
 @pytest.mark.filterwarnings("ignore::mortkit.DataWarning")
 @pytest.mark.parametrize("filled_up", ["", "\n"])
+@pytest.mark.slow
 def test_a_file_cut_anywhere_is_refused_or_right(write, filled_up):
     text = hmd_files()["Deaths_1x1"]
     whole = mk.read_table(*write(whole=text))

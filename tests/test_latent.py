@@ -164,6 +164,7 @@ def test_best_practice_is_data_for_everything_else(surface):
     assert limits["central"].between(limits["lower"], limits["upper"]).all()
 
 
+@pytest.mark.slow
 def test_the_bootstrap_does_not_depend_on_the_workers():
     fit = Latent(age_bandwidth=2).fit(mk.MortalityData(many_cells()).select(year=2000))
     serial, parallel = (fit.quantile(0.05, level=0.9, n=120, seed=1, n_jobs=n) for n in (1, 2))
@@ -251,6 +252,7 @@ def test_the_plots_draw_the_numbers(surface):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_the_explorer(sids):
     data = mk.MortalityData(many_cells())
     explorer = mk.widgets.latent(data)

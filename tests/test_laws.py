@@ -182,6 +182,7 @@ def test_the_formulas_are_the_published_ones():
     assert laws.GammaGompertz().survival(0, 90, **TRUTH["GammaGompertz"]) == pytest.approx(mixed)
 
 
+@pytest.mark.slow
 def test_groups_are_fitted_one_by_one_whatever_the_workers(denmark):
     data = denmark.select(age=slice(60, None))
     fit, one = (laws.Makeham().fit(d) for d in (data, data.select(sex="male", year=1990)))
@@ -261,6 +262,7 @@ def test_proportional_effects_are_recovered():
 
 
 @pytest.mark.parametrize(("slope", "rejected"), [(0, (0.03, 0.07)), (0.05, (0.95, 1.01))])
+@pytest.mark.slow
 def test_the_plateau_test_has_its_size_and_power(slope, rejected):
     cells = plateau_cells(slope, 1000)
     cells["deaths"] = np.random.default_rng(1).poisson(cells["deaths"])

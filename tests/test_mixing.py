@@ -97,6 +97,7 @@ def test_a_healthy_population_keeps_its_level():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_the_extrapolated_band_covers(method):
     random, truth = np.random.default_rng(3), expit(-10.5 + 0.105 * 105)
     inside = []
@@ -180,6 +181,7 @@ def test_two_sexes_are_refused(cells):
         Mix("small").fit(pd.concat([cells.assign(sex=sex) for sex in ("female", "male")]))
 
 
+@pytest.mark.slow
 def test_the_explorer(cells):
     explorer = mk.widgets.mixing(mk.MortalityData(cells))
     for name, value in {

@@ -31,6 +31,7 @@ def test_tables_follow_the_surface_to_100():
     )
 
 
+@pytest.mark.slow
 def test_standard_errors_agree_with_simulation():
     """Each of 4,000 simulated populations is fitted and summarised with numpy alone."""
     truth, random, ages = (
@@ -237,6 +238,7 @@ def test_equivalent_ages_for_many_tables(denmark):
         mk.equivalent_age(men.select(year=1974), men.select(year=2012, age=slice(80, None)))
 
 
+@pytest.mark.slow
 def test_the_explorer_applies_each_rule():
     explorer = mk.widgets.projection()
     start, headlines = explorer.result.life_expectancy(50, year=2012), set()

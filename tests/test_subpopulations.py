@@ -185,6 +185,7 @@ def test_a_total_on_other_ages_or_years(cells):
         mk.Reconstruction().fit(pd.concat([known.assign(sex=sex) for sex in "fm"]), total)
 
 
+@pytest.mark.slow
 def test_the_explorer(cells):
     explorer = mk.widgets.subpopulations(mk.MortalityData(cells))
     for name, value in {

@@ -10,9 +10,7 @@ import mortkit as mk
 from tests.validation import global_search, latent, laws, lee_carter, life_tables, mixing, surfaces
 from tests.validation.report import PAGE
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.usefixtures("hmd_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("hmd_folder")]
 NOT_AT_THEIR_OPTIMUM = {"Iceland, women": [1957], "Iceland, men": [1950, 1954, 1958, 1962, 1965]}
 
 

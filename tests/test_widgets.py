@@ -64,6 +64,7 @@ def test_years_and_sexes_follow_the_population():
         data_from(region=["a", "b"], code=[1, 2], age="0+", mx=[0.02, 0.03]),
     ],
 )
+@pytest.mark.slow
 def test_other_data(data):
     explorer = mk.widgets.life_table(data)
     for control in explorer.controls.values():
@@ -94,6 +95,7 @@ def test_the_lexis_explorer_follows_a_year_and_a_diagonal(denmark):
 
 
 @pytest.mark.parametrize("make", [mk.widgets.causes, mk.widgets.sex_gap])
+@pytest.mark.slow
 def test_every_setting_of_each_control_gives_a_new_picture(make):
     explorer = make()
     for control in explorer.controls.values():
@@ -107,6 +109,7 @@ def test_every_setting_of_each_control_gives_a_new_picture(make):
 
 
 @pytest.mark.parametrize("make", [mk.widgets.laws, mk.widgets.frailty, mk.widgets.brass])
+@pytest.mark.slow
 def test_the_model_explorers_follow_each_control_to_both_ends(make):
     explorer = make()
     if "fit" in explorer.controls:
@@ -144,6 +147,7 @@ def test_the_frailty_explorer_against_a_simulated_cohort():
     assert table["mean_frailty"][95] == pytest.approx(frailty[alive].mean(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_cause_explorers_show_the_library_s_results(by_cause, denmark):
     explorer = mk.widgets.causes()
     for name, value in {"sex": "male", "year": 1953, "cause": "Cancer", "removed": 0.5}.items():
@@ -189,6 +193,7 @@ def test_case_19_a_bug_is_shown_and_raised():
     assert pictures(explorer) == [b""]
 
 
+@pytest.mark.slow
 def test_labels_stay_text(monkeypatch):
     monkeypatch.setenv("MORTKIT_PRERENDER", "1")
     data = data_from(region=["<b>a", "<!--<script>"], age="0+", mx=0.02)
@@ -207,6 +212,7 @@ def test_outside_a_book_build_the_html_is_a_still_that_says_so():
 
 
 @pytest.mark.parametrize("data", [None, mk.datasets.load("world")])
+@pytest.mark.slow
 def test_a_page_moves_every_control_within_its_budget(data):
     explorer = mk.widgets.life_table(data)
     frames = frame_settings(explorer._recipe.controls, explorer._settings)
