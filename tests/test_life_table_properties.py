@@ -27,7 +27,6 @@ def schedules(draw, highest=4.0):
 
 
 @given(schedules())
-@pytest.mark.slow
 def test_identities(arguments):
     table = mk.life_table(**arguments)
     assert np.isfinite(table.drop(columns="n")).all(axis=None)
@@ -49,14 +48,12 @@ def assert_routes_agree(arguments, table, **closing):
 
 
 @given(schedules(highest=0.19))
-@pytest.mark.slow
 def test_routes_agree_by_the_same_rule(arguments):
     table = mk.life_table(**arguments)
     assert_routes_agree(arguments, table, open_rate=arguments["mx"][-1])
 
 
 @given(schedules(highest=0.9))
-@pytest.mark.slow
 def test_routes_agree_at_high_rates_given_ax(arguments):
     # Above n m = 2 two rates share one q, so only ax can tell them apart.
     table = mk.life_table(**arguments)
