@@ -24,6 +24,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
+COMPILE = "-m compileall -q mortkit"  # once, and not in each of a hundred kernels
 PYTEST = "-m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder"
 
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
@@ -33,7 +34,7 @@ TASKS = {
     "slides": ("[bayes,instructor]", ["-m mortkit slides"]),
     "test": (
         "[bayes,book,dask,instructor,test]",
-        ["-m ruff check", "-m ruff format --check", "-m mypy", PYTEST],
+        ["-m ruff check", "-m ruff format --check", COMPILE, "-m mypy", PYTEST],
     ),
     "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
     "bench": ("[bayes,test]", ["-m tests.benchmarks"]),

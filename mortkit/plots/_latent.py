@@ -89,7 +89,7 @@ def image(densities: pd.DataFrame, lines: pd.DataFrame, quantity: str, ax: Axes 
         middles, label = (ages[1:] + ages[:-1]) / 2, f"{share:.0%} quantile"
         ax.plot(middles, line, style, color=_theme.PALETTE[1], linewidth=1, label=label)
     if lines.size:
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="upper left")  # the best place is slow to find over a mesh
     return ax
 
 

@@ -6,7 +6,11 @@ from playwright.sync_api import sync_playwright
 
 from tests.support import keep_screenshot, lacking
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+QUIET = [
+    *("--disable-background-networking", "--disable-component-update", "--disable-quic"),
+    *("--disable-gpu", "--no-proxy-server"),
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @pytest.fixture(scope="package")
@@ -29,11 +33,11 @@ def page(browser, request):
         "console", lambda log: log.type == "error" and problems.append((log.text, log.location))
     )
 
-    def refuse(route):
-        problems.append(f"request to {route.request.url}")
-        route.abort()
+    def note_if_outside(sent):
+        if sent.url.startswith("http") and "//127.0.0.1:" not in sent.url:
+            problems.append(f"request to {sent.url}")
 
-    page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, refuse)
+    page.on("request", note_if_outside)
     yield page
     found = list(problems)
     keep_screenshot(page, request.node.name.replace("/", "-"))

@@ -73,12 +73,43 @@ def test_the_book_builds_without_warnings_or_stray_output(built):
         assert "### BEGIN" not in html or name.startswith("reference/")
 
 
-def serious_findings(page, **options):
+# Contrast is slow to check, so it is checked once for each look that text has on a page.
+MARK_EACH_LOOK = """() => {
+    const seen = new Set();
+    const behind = (node) => {
+        if (!node) return [];
+        const { backgroundColor, opacity } = getComputedStyle(node);
+        const clear = backgroundColor === "rgba(0, 0, 0, 0)" && opacity === "1";
+        return [...(clear ? [] : [backgroundColor, opacity]), ...behind(node.parentElement)];
+    };
+    for (const node of document.querySelectorAll("body *")) {
+        node.removeAttribute("data-look");
+        const own = [...node.childNodes].some((part) => /\\w\\w/.test(part.data ?? ""));
+        if (!own || !node.checkVisibility({ opacityProperty: true, visibilityProperty: true }))
+            continue;
+        const { color, font, textDecorationLine } = getComputedStyle(node);
+        const places = ["article", "p"].map((place) => !node.closest(place));
+        const look = String([node.tagName, color, font, textDecorationLine, places, behind(node)]);
+        if (!seen.has(look)) node.setAttribute("data-look", "");
+        seen.add(look);
+    }
+}"""
+CONTRAST = ["color-contrast", "link-in-text-block"]
+
+
+def poor_contrasts(page):
+    page.evaluate(MARK_EACH_LOOK)
+    return serious_findings(page, "[data-look]", runOnly=CONTRAST)
+
+
+def serious_findings(page, within="html", **options):
     options |= {"resultTypes": ["violations"], "preload": False}  # it would fetch each style again
-    found = Axe().run(page, options=options).response
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(Axe().axe_script)
+    run_axe = "async ([within, options]) => (await axe.run(within, options)).violations"
     return [
         f"{one['id']}: {node['html'][:200]} {node['failureSummary']}"
-        for one in found["violations"]
+        for one in page.evaluate(run_axe, [within, options])
         for node in one["nodes"][:3]
         if node["impact"] in ("serious", "critical")
     ]
@@ -97,7 +128,8 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366
     page.evaluate("document.querySelectorAll('details.quiz').forEach(one => one.open = true)")
-    assert not serious_findings(page)
+    assert not serious_findings(page, rules={rule: {"enabled": False} for rule in CONTRAST})
+    assert not poor_contrasts(page)
     page.evaluate("document.fonts.ready.then(() => null)")
     assert 1e5 < sum(sizes) < 3e6
 
@@ -107,7 +139,15 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     page.set_viewport_size({"width": 375, "height": 800})
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
-    assert not serious_findings(page, runOnly=["color-contrast", "link-in-text-block"])
+    assert not poor_contrasts(page)
+
+
+def test_faint_text_and_a_missing_alt_would_be_found(page, site):
+    page.goto(f"{site}/chapters/03-life-tables.html")
+    page.locator("article > section p").last.evaluate("text => text.style.color = '#ccc'")
+    page.locator("figure img").last.evaluate("image => image.removeAttribute('alt')")
+    assert "color-contrast" in str(poor_contrasts(page))
+    assert "image-alt" in str(serious_findings(page, runOnly=["image-alt"]))
 
 
 def test_no_link_is_broken(built):
