@@ -15,6 +15,7 @@ from mortkit.plots._theme import THEME
 
 PANEL_INCHES = (3.6, 2.6)
 PANEL_DPI = 130
+_SIXTEEN_LEVELS = [17 * round(level / 17) for level in range(256)]  # fewer colours pack better
 Layer = tuple[int, str]  # a panel, and how much of it
 
 
@@ -100,6 +101,5 @@ def quick_jpeg(picture: Image.Image) -> bytes:
 
 def small_webp(picture: Image.Image) -> bytes:
     file = BytesIO()
-    few_colours = picture.quantize(32, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    few_colours.save(file, "webp", lossless=True, method=1, quality=50)
+    picture.point(_SIXTEEN_LEVELS * 3).save(file, "webp", lossless=True, method=1, quality=0)
     return file.getvalue()

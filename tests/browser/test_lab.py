@@ -131,6 +131,8 @@ def test_a_chapter_is_a_deck_with_a_live_explorer(page, lab):
     expect(page.get_by_role("heading", name="A first look")).to_be_hidden()
     explorer, cells = page.locator(".mk-explorer"), page.locator(".jp-Cell")
     for at, key in enumerate(["Space", "PageDown", "ArrowRight", "Space"], 1):
+        if key == "ArrowRight":  # on a cell, JupyterLab has a use of its own for this key
+            cells.nth(at - 1).focus()
         page.keyboard.press(key)
         expect(cells.nth(at)).to_contain_class("jp-mod-active")
     expect(explorer).to_be_in_viewport(timeout=60_000)
