@@ -1,6 +1,7 @@
 """Time and memory at ten times the usual size. Each task has a process of its own."""
 
 import multiprocessing
+import re
 import sys
 import tempfile
 from functools import partial
@@ -52,15 +53,24 @@ def _measure(prepare, count):
     """The times at both sizes, and the most memory that the whole process held."""
     with quietly():
         small, large = prepare(count), prepare(10 * count)
+        small()
         times = []
         while len(times) < 7 and sum(map(sum, times)) < 30:
-            times.append((median_time(small, 3), median_time(large, 1)))
+            # Ten small tasks against one large, so that both meet as much of the machine's noise.
+            tenfold = sum(median_time(small, 1) for _ in range(10))
+            times.append((tenfold, median_time(large, 1)))
+    tenfold, once = map(min, zip(*times, strict=True))
+    return tenfold / 10, once, _peak_bytes() / 1e6
+
+
+def _peak_bytes():
     if sys.platform == "win32":
-        return *min(times, key=sum), psutil.Process().memory_info().peak_wset / 1e6
+        return psutil.Process().memory_info().peak_wset
+    if sys.platform == "linux":  # where getrusage would count the parent's memory too
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
     import resource
 
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return *map(min, zip(*times, strict=True)), peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def models():
