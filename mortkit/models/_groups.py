@@ -87,7 +87,7 @@ def split(data: MortalityData, dims: Sequence[str]) -> dict[tuple[Any, ...], Mor
         own = cells.rows(rows)
         # Shed the other groups' labels, but for causes: select must see which it leaves out.
         if "cause" not in dims:
-            own = own.take(np.ones(len(rows), bool), own.present.any(axis=0))
+            own = own.take(np.ones(len(rows), bool), np.any(own.present, axis=0))
         labels = tuple(own.labels[name].tolist()[0] for name in dims)
         parts[labels] = data._holding(own).select(**dict(zip(dims, labels, strict=True)))
     return parts
