@@ -29,6 +29,7 @@ def test_case_17b():
 @pytest.mark.parametrize("term", [None, 1, 7, 60])
 @pytest.mark.parametrize(("deferred", "growth", "frequency"), [(0, 0, 1), (4.5, 0.02, 12)])
 @pytest.mark.parametrize("interest", [0.03, -0.01])
+@pytest.mark.slow
 def test_a_constant_hazard_payment_by_payment(age, term, deferred, growth, frequency, interest):
     periods = np.arange((term or 2000) * frequency)
     start, sums = deferred + periods / frequency, (1 + growth) ** (periods // frequency)
@@ -46,6 +47,7 @@ def test_a_constant_hazard_payment_by_payment(age, term, deferred, growth, frequ
         )
 
 
+@pytest.mark.slow
 def test_identities_on_real_tables(denmark):
     ages = [0, 65, 99]
     due = mk.annuity(denmark, ages, 0.03)

@@ -93,6 +93,7 @@ def test_causes_that_may_not_be_all_deaths_once_each(by_cause):
     assert len(mk.years_of_life_lost(split)) == 15
 
 
+@pytest.mark.slow
 def test_published_files_with_rounded_causes(hmd_folder):
     japan = mk.read(FORMATS / "hcd/JPN_m_short_idr.csv")
     assert len(mk.years_of_life_lost(japan).loc["male", 2016]) == 16

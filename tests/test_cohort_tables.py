@@ -76,6 +76,7 @@ def dutch_men(hmd_folder):
     return mk.hmd.load_lexis("NLD", folder=hmd_folder).select(sex="male")
 
 
+@pytest.mark.slow
 def test_triangles_give_the_published_probabilities(dutch_men, published_table):
     tables = mk.life_table(dutch_men)
     assert tables.index.unique("cohort").tolist() == list(range(1850, 1911))

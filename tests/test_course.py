@@ -37,6 +37,7 @@ def newer_course(tmp_path, monkeypatch):
     return release
 
 
+@pytest.mark.slow
 def test_edits_survive_and_untouched_files_are_updated(tmp_path, newer_course, capsys):
     folder = tmp_path / "min mappe æøå"
     lab(folder)

@@ -204,6 +204,7 @@ def test_a_row_lost_from_one_population_is_a_gap(denmark):
     st.sampled_from([list(range(101)), [0, 1, *range(5, 101, 5)], list(range(30, 101, 5))]),
     st.data(),
 )
+@pytest.mark.slow
 def test_any_plain_age_lost_from_a_regular_run_is_a_gap(ages, draw):
     lost = draw.draw(st.sampled_from([age for age in ages[1:-1] if age > 5 or len(ages) > 100]))
     with pytest.raises(mk.DataError, match=f"gap at age {lost}\\."):

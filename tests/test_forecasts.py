@@ -228,6 +228,7 @@ def test_the_explorer_refits(denmark):
 
 
 @pytest.mark.parametrize("name", ["usa", "world"])
+@pytest.mark.slow
 def test_the_explorer_on_other_data(name):
     explorer = mk.widgets.lee_carter(mk.datasets.load(name))
     assert explorer.error is None and (explorer.result.rates > 0).all(axis=None)

@@ -31,6 +31,7 @@ def pooled(item):
 @pytest.mark.parametrize(
     "layout", ["{code}/STATS/{item}.txt", "all/{item}/{code}.{item}.txt", "all/{item}/{item}.txt"]
 )
+@pytest.mark.slow
 def test_bundles(tmp_path, layout, zipped):
     members = {
         layout.format(code=code, item=item): text if "{code}" in layout else pooled(item)
@@ -126,6 +127,7 @@ def test_a_file_cut_anywhere_is_refused_or_right(write, filled_up):
         assert len(table) % 9 == 0
 
 
+@pytest.mark.slow
 def test_the_quick_and_the_general_reader_agree(hmd_folder):
     for name in ("CZE/STATS/Deaths_5x5.txt", "CZE/STATS/fltper_5x1.txt", "NLD/STATS/cMx_1x1.txt"):
         quick, general = (
@@ -166,6 +168,7 @@ def test_triangles_add_up_to_squares(hmd_folder):
     assert_allclose(summed.deaths, mk.read(stats).deaths, atol=0.0151)
 
 
+@pytest.mark.slow
 def test_the_czech_cohort_of_1886(hmd_folder):
     lexis = mk.hmd.load_lexis(["CZE", "SVK"], folder=hmd_folder).select(region="CZE", sex="male")
     cohort = lexis.parallelograms(extinct_from=81).select(cohort=1886)
@@ -174,6 +177,7 @@ def test_the_czech_cohort_of_1886(hmd_folder):
     assert lexis.parallelograms().select(cohort=1886).exposure[80] == cohort.exposure[80]
 
 
+@pytest.mark.slow
 def test_dutch_cohort_probabilities_match_the_published(hmd_folder, published_table):
     lexis = mk.hmd.load_lexis("NLD", folder=hmd_folder).select(sex="male")
     cells = lexis.parallelograms().select(cohort=1880, age=range(80))

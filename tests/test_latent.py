@@ -49,6 +49,7 @@ def surface():
 
 @pytest.mark.parametrize("likelihood", ["poisson", "binomial"])
 @pytest.mark.parametrize("smoothing", [0, 3, 70])
+@pytest.mark.slow
 def test_against_plain_em(sids, smoothing, likelihood):
     grid, deaths = np.geomspace(2e-4, 0.02, 61), sids.deaths.to_numpy()[:, None]
     size = (sids.exposure if likelihood == "poisson" else sids.survivors).to_numpy()[:, None]
@@ -137,6 +138,7 @@ def test_neighbours_remove_the_waves_and_keep_the_trend():
     assert borrowed.stack().std() < alone.stack().std() / 3 and abs(borrowed.mean(axis=None)) < 0.03
 
 
+@pytest.mark.slow
 def test_infants_and_other_groups_do_not_borrow():
     world = mk.datasets.load("world").select(year=[2010, 2020])
     alone, borrowed = (
@@ -172,6 +174,7 @@ def test_the_bootstrap_does_not_depend_on_the_workers():
     assert (np.diff(serial[["lower", "central", "upper"]]) > 0).all()
 
 
+@pytest.mark.slow
 def test_what_is_left_out_is_said():
     cells = many_cells()
     cells = cells[(cells["region"] != 4) | (cells["year"] > 2002)].copy()
@@ -196,6 +199,7 @@ def test_what_is_left_out_is_said():
         assert Latent(age_bandwidth=2).fit(cells).quantile(0.05).notna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_sparse_old_ages_stay_sane_and_converge(hmd_folder):
     men = mk.hmd.load(["SWE", "ISL", "JPN"], folder=hmd_folder).select(
         sex="male", year=range(1970, 2001)

@@ -153,6 +153,7 @@ def test_groups_and_an_open_group_are_not_taken_at_their_midpoints():
 
 
 @pytest.mark.parametrize("name", TRUTH)
+@pytest.mark.slow
 def test_hazard_survival_and_density_agree(name):
     law, truth = getattr(laws, name)(), TRUTH[name]
     added = sum(

@@ -143,6 +143,7 @@ def test_renshaw_haberman_says_when_it_falls_back(hmd_folder):
 
 
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_formula_for_any_number_of_workers(old_men, method):
     fit = mk.LeeCarter(overdispersion=method == "residual").fit(old_men)
     ratio = fit.bootstrap(1000, seed=1, method=method).stderr / fit.stderr

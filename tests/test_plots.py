@@ -16,6 +16,7 @@ def close_figures():
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_each_plot_takes_and_returns_axes_and_leaves_the_settings_alone(denmark):
     men = denmark.select(sex="male")
     tables = mk.life_table(men)

@@ -64,6 +64,7 @@ def test_standard_errors_agree_with_simulation():
     "model", [mk.RegressionSurface("age * (year + bump(year))"), mk.PSpline()], ids=str
 )
 @pytest.mark.parametrize("way", ["extrapolate", "blend", "target", "factors"])
+@pytest.mark.slow
 def test_the_delta_method_agrees_with_the_paths(denmark, old_men, model, way):
     fit, women = model.fit(old_men), denmark.select(sex="female", age=range(55, 90))
     rule = {

@@ -68,6 +68,7 @@ def write(tmp_path):
         ("age,mx\n80,0.1\nelders,0.25\n", {"labels": {"age": {"elders": "81+"}}}),
     ],
 )
+@pytest.mark.slow
 def test_twins_of_one_table(write, text, hints):
     data = mk.read(write(text), **hints)
     assert data.rates.to_dict() == pytest.approx({80: 0.1, 81: 0.25})

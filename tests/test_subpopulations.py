@@ -107,6 +107,7 @@ def test_a_finer_total_and_single_ages():
     assert fit.plot().lines and "consistent" in str(fit.summary())
 
 
+@pytest.mark.slow
 def test_the_limits_widen_as_more_is_hidden(cells):
     def width(age):
         limits = mk.Reconstruction(last_known_age=age).fit(cells).life_expectancy(65, level=0.95)

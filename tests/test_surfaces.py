@@ -269,6 +269,7 @@ def test_a_term_without_deaths_does_not_converge():
     assert not fit.converged
 
 
+@pytest.mark.slow
 def test_the_explorer_builds_the_formula(denmark):
     explorer = mk.widgets.surface()
     moves = {"sex": "male", "age_degree": 4, "year_degree": 2, "bump_mean": 1995, "bump_sd": 9}

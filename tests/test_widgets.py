@@ -30,6 +30,7 @@ def test_every_control_moves_the_pictures_and_the_result():
         assert pictures(explorer) == first  # nothing is left behind
 
 
+@pytest.mark.slow
 def test_the_result_is_the_library_s_table(denmark):
     explorer = mk.widgets.life_table(denmark)
     explorer.controls["sex"].value, explorer.controls["year"].value = "male", 1980
@@ -78,6 +79,7 @@ def test_a_dimension_named_like_a_control_is_refused():
         mk.widgets.life_table(data_from(child=["x", "y"], age="0+", mx=0.02))
 
 
+@pytest.mark.slow
 def test_the_lexis_explorer_follows_a_year_and_a_diagonal(denmark):
     explorer = mk.widgets.lexis(denmark)
     for name, value in {"sex": "male", "year": 1980, "age": 50}.items():
