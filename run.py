@@ -24,7 +24,6 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
-COMPILE = "-m compileall -q mortkit"  # once, and not in each of a hundred kernels
 PYTEST = "-m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder"
 
 # For each task: the extras it needs, and the commands it gives to the environment's Python.
@@ -34,7 +33,7 @@ TASKS = {
     "slides": ("[bayes,instructor]", ["-m mortkit slides"]),
     "test": (
         "[bayes,book,dask,instructor,test]",
-        ["-m ruff check", "-m ruff format --check", COMPILE, "-m mypy", PYTEST],
+        ["-m ruff check", "-m ruff format --check", "-m mypy", PYTEST],
     ),
     "book": ("[bayes,book]", ["book/_ext/build_book.py"]),
     "bench": ("[bayes,test]", ["-m tests.benchmarks"]),
@@ -89,6 +88,7 @@ def main(arguments: list[str]) -> int:
     set_up(extras)
     if task == "test":
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # each core has a worker already
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of a hundred kernels compiles
     for command in commands[:-1]:
         if command == "-m mypy" and "--quick" in arguments:
             continue

@@ -38,8 +38,7 @@ def already_run():
 
 
 @pytest.mark.parametrize("source", [wheel, git_address])
-def test_mortkit_lab_opens_and_every_chapter_runs(source, tmp_path, already_run, monkeypatch):
-    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each kernel compiles pandas
+def test_mortkit_lab_opens_and_every_chapter_runs(source, tmp_path, already_run):
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     run(*UV, "venv", "--python", sys.executable, tmp_path / "env", cwd=tmp_path)
     run(*UV, "pip", "install", "--python", tmp_path / "env", source(tmp_path), cwd=tmp_path)
