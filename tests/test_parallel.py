@@ -9,6 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mortkit as mk
+from mortkit.models._groups import split
 from tests.benchmarks.simulated import areas
 from tests.support import lacking
 
@@ -149,3 +150,11 @@ def test_a_dask_cluster_gives_the_serial_result_even_if_a_worker_stops(serial, c
     np.testing.assert_array_equal(found, expected)
     assert len(set(finished)) >= 2 and len(lost) == stopping
     assert not set(lost) & set(cluster.scheduler.workers)
+
+
+@pytest.mark.parametrize("dims", [["sex", "year"], ["cause"], ["sex", "cause"]])
+def test_a_split_gives_what_select_would(by_cause, dims):
+    for labels, part in split(by_cause, dims).items():
+        chosen = by_cause.select(**dict(zip(dims, labels, strict=True)))
+        assert_frame_equal(part.to_frame(), chosen.to_frame())
+        assert part._schedules.lacks_causes == chosen._schedules.lacks_causes

@@ -14,7 +14,7 @@ from mortkit.widgets._view import Recipe, View
 STYLE = files(__package__).joinpath("explorer.css").read_text(encoding="utf-8")
 _SCRIPT = files(__package__).joinpath("explorer.js").read_text(encoding="utf-8")
 
-MOST_FRAMES = 160  # about five seconds of a book build
+MOST_FRAMES = 160  # each is drawn during the book's build
 
 _RUN_LIVE = "run this notebook in JupyterLab: <code>mortkit lab</code> opens the course there."
 

@@ -70,7 +70,7 @@ def test_the_book_builds_without_warnings_or_stray_output(built):
     for name in PAGES:
         html = (built / f"{name}.html").read_text("utf-8")
         assert "output stderr" not in html
-        assert "### BEGIN" not in html or name.startswith("reference/")
+        assert "### BEGIN" not in html or name == "reference/grading"
 
 
 # Contrast is slow to check, so it is checked once for each look that text has on a page.
