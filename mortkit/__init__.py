@@ -9,15 +9,16 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from mortkit._errors import ConvergenceWarning, DataError, DataWarning
+from mortkit import datasets, eurostat, hmd, old_paths
 from mortkit.data import LexisData, MortalityData, combine
-from mortkit.io import datasets, eurostat, hmd
-from mortkit.io._reading import read, read_table
+from mortkit.errors import ConvergenceWarning, DataError, DataWarning
+from mortkit.io.reading import read, read_table
 from mortkit.lifetables import (
     abridge,
     annuity,
     cause_deleted,
     decompose,
+    equivalent_age,
     insurance,
     life_expectancy,
     life_table,
@@ -29,7 +30,6 @@ from mortkit.lifetables import (
     unabridge,
     years_of_life_lost,
 )
-from mortkit.lifetables._equivalent_age import equivalent_age
 
 __version__ = "0.1.0"
 __all__ = [
@@ -101,56 +101,53 @@ __all__ = [
     "years_of_life_lost",
 ]
 
+_TOPICS = ("fitting", "laws", "lee_carter", "surfaces", "latent", "mixing", "subpopulations")
+
 if TYPE_CHECKING:
-    from mortkit import course, plots, widgets
-    from mortkit.models import (
+    from mortkit import bayes, course, laws, plots, widgets
+    from mortkit.fitting import Fit, Forecast, backtest, compare, fit_groups, project_population
+    from mortkit.latent import LatentDistribution, LatentFit
+    from mortkit.laws import Brass, CurveFit
+    from mortkit.lee_carter import (
         APC,
         CBD,
         M6,
         M7,
         AgePeriodCohort,
-        Blend,
-        Brass,
-        CredibilityMix,
-        CurveFit,
         FamilyFit,
         FamilyForecast,
-        Fit,
         FixedEffects,
-        Forecast,
-        Improvement,
-        LatentDistribution,
-        LatentFit,
         LeeCarter,
         LiLee,
-        MixFit,
         Plat,
+        RenshawHaberman,
+    )
+    from mortkit.mixing import CredibilityMix, MixFit
+    from mortkit.subpopulations import Reconstruction, ReconstructionFit
+    from mortkit.surfaces import (
+        Blend,
+        Improvement,
         PSpline,
         PSplineFit,
-        Reconstruction,
-        ReconstructionFit,
         RegressionFit,
         RegressionSurface,
-        RenshawHaberman,
         SurfaceFit,
         SurfaceForecast,
         Target,
-        backtest,
-        bayes,
-        compare,
-        fit_groups,
-        laws,
-        project_population,
     )
 else:
 
     def __getattr__(name: str) -> object:
         # These take most of the time to import, so they load on first use.
-        if name in ("course", "plots", "widgets"):
+        if name in ("bayes", "course", "laws", "plots", "widgets"):
             return _import_module(f"mortkit.{name}")
-        if name in __all__:
-            return globals().setdefault(name, getattr(_import_module("mortkit.models"), name))
+        for topic in _TOPICS if name in __all__ else ():
+            if hasattr(offered := _import_module(f"mortkit.{topic}"), name):
+                return globals().setdefault(name, getattr(offered, name))
         raise AttributeError(f"module 'mortkit' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
+
+
+old_paths.install()

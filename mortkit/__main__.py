@@ -2,7 +2,7 @@
 
 import sys
 
-from mortkit.course._command import main
+from mortkit.course.command import main
 
 if __name__ == "__main__":
     sys.exit(main())

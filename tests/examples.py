@@ -17,11 +17,11 @@ def never_the_real_sites(monkeypatch):
 @pytest.fixture(autouse=True)
 def what_an_example_needs(request, monkeypatch, never_the_real_sites):
     name = request.node.name
-    if name.startswith("mortkit.io.hmd."):
+    if name.startswith("mortkit.hmd."):
         monkeypatch.setenv("MORTKIT_HMD", str(hmd_or_skip()))
-    if name.startswith("mortkit.models.bayes.") and not mk.bayes.available():
+    if name.startswith("mortkit.bayes.") and not mk.bayes.available():
         lacking("the extra bayes")
-    if not name.startswith("mortkit.io.eurostat."):
+    if not name.startswith("mortkit.eurostat."):
         yield
         return
     monkeypatch.setenv("MORTKIT_CACHE", str(request.getfixturevalue("tmp_path")))

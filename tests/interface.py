@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 import mortkit as mk
-from mortkit.course._command import _parser
+from mortkit.course.command import _parser
 
 PINNED = Path(__file__).with_suffix(".txt")
 

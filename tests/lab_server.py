@@ -15,6 +15,15 @@ def fetch(address):
         return reply.read().decode()
 
 
+def _answers(address):
+    """The log says that the server is running some time before it listens."""
+    try:
+        fetch(f"{address}/api/status")
+    except OSError:
+        return False
+    return True
+
+
 @contextmanager
 def running_lab(command, scratch):
     """Run the command with its copy of the course in ``scratch``, and yield the address."""
@@ -43,7 +52,7 @@ def running_lab(command, scratch):
         )
     try:
         deadline = time.monotonic() + 120
-        while "is running at" not in log.read_text():
+        while not _answers(address):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         yield address

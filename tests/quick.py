@@ -2,7 +2,7 @@
 
 import pytest
 
-SLOW_PLACES = ("book", "exercises", "tests/browser", "mortkit/models/bayes")
+SLOW_PLACES = ("book", "exercises", "tests/browser", "mortkit/bayes")
 
 
 def pytest_addoption(parser):

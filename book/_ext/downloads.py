@@ -11,9 +11,9 @@ from urllib.parse import quote
 import nbformat
 from sphinx.application import Sphinx
 
-from mortkit._writing import write_whole
-from mortkit.course._copies import course_files, student_copy
-from mortkit.course._slides import copy_scripts, slides_html
+from mortkit.course.copies import course_files, student_copy
+from mortkit.course.slides import copy_scripts, slides_html
+from mortkit.writing import write_whole
 
 _FRAME = re.compile(r'(?<!src=)"data:image/webp;base64,([^"]+)"')
 

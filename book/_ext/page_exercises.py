@@ -7,7 +7,7 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from mortkit.course._copies import course_files, without_solutions
+from mortkit.course.copies import course_files, without_solutions
 
 
 def with_exercises(source: str, page: str) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 import nbformat
 from nbclient import NotebookClient
 
-from mortkit.course._copies import course_files
+from mortkit.course.copies import course_files
 
 REPLICATIONS = Path(__file__).parents[1] / "replications"
 QUOTED = re.compile(r'(<span data-eval="([^"]+)">)([^<]*)(</span>)')

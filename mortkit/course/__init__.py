@@ -1,5 +1,5 @@
 """For students: checks for the exercises."""
 
-from mortkit.course._checks import check
+from mortkit.course.checks import check
 
 __all__ = ["check"]

@@ -1,6 +1,9 @@
-"""Internal. The data types and their checks; use them as ``mortkit.MortalityData`` and so on."""
+"""The data types, and their checks.
 
-from mortkit.data._lexis import LexisData
-from mortkit.data._mortality_data import MortalityData, combine
+Open ``mortality_data.py`` first, and ``schedules.py`` for how the cells are held. Chapter 2.
+"""
+
+from mortkit.data.lexis import LexisData
+from mortkit.data.mortality_data import MortalityData, combine
 
 __all__ = ["LexisData", "MortalityData", "combine"]

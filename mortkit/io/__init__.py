@@ -1,1 +1,4 @@
-"""Internal. Ways to get data; use them as ``mortkit.read``, ``mortkit.hmd`` and so on."""
+"""Reading files of any layout, and downloading them.
+
+Open ``reading.py`` first. Chapter 2.
+"""

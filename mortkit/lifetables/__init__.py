@@ -1,27 +1,67 @@
-"""Internal. Life tables and what follows from them; use these as ``mortkit.<name>``."""
+"""Life tables, and what follows from them: causes, gaps, inequality and annuities.
 
-from mortkit.lifetables._abridging import abridge, unabridge
-from mortkit.lifetables._actuarial import annuity, insurance, survival
-from mortkit.lifetables._causes import cause_deleted, multiple_decrement, years_of_life_lost
-from mortkit.lifetables._construction import life_table
-from mortkit.lifetables._decomposition import decompose
-from mortkit.lifetables._expectancy import life_expectancy
-from mortkit.lifetables._inequality import lifespan_inequality
-from mortkit.lifetables._standardisation import mortality_ratio, standardised_rate
+Open ``construction.py`` first. Chapters 3 to 5.
+"""
+
+from mortkit.lifetables.abridging import abridge, unabridge
+from mortkit.lifetables.actuarial import (
+    Contract,
+    annuity,
+    checked_contract,
+    insurance,
+    kind_of_insurance,
+    require_finite_value,
+    survival,
+    survival_ends,
+)
+from mortkit.lifetables.causes import cause_deleted, multiple_decrement, years_of_life_lost
+from mortkit.lifetables.cohorts import follow
+from mortkit.lifetables.construction import COLUMNS, all_columns, as_frame, life_table, tables_of
+from mortkit.lifetables.decomposition import decompose
+from mortkit.lifetables.equivalent_ages import equivalent_age
+from mortkit.lifetables.expectancy import life_expectancy
+from mortkit.lifetables.inequality import lifespan_inequality
+from mortkit.lifetables.inputs import Source
+from mortkit.lifetables.lifespans import Lifespans
+from mortkit.lifetables.old_ages import OPEN_AGE
+from mortkit.lifetables.scenarios import CauseScenarios, leading_causes, what_if
+from mortkit.lifetables.standardisation import mortality_ratio, standardised_rate
+from mortkit.lifetables.tables import RADIX, Risks, Tables, risks_from_hazards
 
 __all__ = [
+    "COLUMNS",
+    "OPEN_AGE",
+    "RADIX",
+    "CauseScenarios",
+    "Contract",
+    "Lifespans",
+    "Risks",
+    "Source",
+    "Tables",
     "abridge",
+    "all_columns",
     "annuity",
+    "as_frame",
     "cause_deleted",
+    "checked_contract",
     "decompose",
+    "equivalent_age",
+    "follow",
     "insurance",
+    "kind_of_insurance",
+    "leading_causes",
     "life_expectancy",
     "life_table",
     "lifespan_inequality",
     "mortality_ratio",
     "multiple_decrement",
+    "require_finite_value",
+    "risks_from_hazards",
     "standardised_rate",
     "survival",
+    "survival_ends",
+    "tables_of",
     "unabridge",
+    "what_if",
     "years_of_life_lost",
 ]

@@ -1,1 +1,1 @@
-"""Internal. Arithmetic on plain arrays, with no labels and no checks."""
+"""Arithmetic that several topics use, on plain arrays with no labels and no checks."""

@@ -1,19 +1,19 @@
 """Explorers: figures that follow their controls, in JupyterLab and in the published book."""
 
-from mortkit.widgets._brass import brass
-from mortkit.widgets._causes import causes
-from mortkit.widgets._engine import Explorer
-from mortkit.widgets._frailty import frailty
-from mortkit.widgets._latent import latent
-from mortkit.widgets._laws import laws
-from mortkit.widgets._lee_carter import lee_carter
-from mortkit.widgets._lexis import lexis
-from mortkit.widgets._life_table import life_table
-from mortkit.widgets._mixing import mixing
-from mortkit.widgets._projection import projection
-from mortkit.widgets._sex_gap import sex_gap
-from mortkit.widgets._subpopulations import subpopulations
-from mortkit.widgets._surface import surface
+from mortkit.widgets.engine import Explorer
+from mortkit.widgets.explorers.brass import brass
+from mortkit.widgets.explorers.causes import causes
+from mortkit.widgets.explorers.frailty import frailty
+from mortkit.widgets.explorers.latent import latent
+from mortkit.widgets.explorers.laws import laws
+from mortkit.widgets.explorers.lee_carter import lee_carter
+from mortkit.widgets.explorers.lexis import lexis
+from mortkit.widgets.explorers.life_table import life_table
+from mortkit.widgets.explorers.mixing import mixing
+from mortkit.widgets.explorers.projection import projection
+from mortkit.widgets.explorers.sex_gap import sex_gap
+from mortkit.widgets.explorers.subpopulations import subpopulations
+from mortkit.widgets.explorers.surface import surface
 
 __all__ = [
     "Explorer",

@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose
 import mortkit as mk
 from tests.benchmarks.simulated import hmd_text
 from tests.benchmarks.timing import Absent, Row, glm, in_turns, median_time, need_files
-from tests.dense_em import dense_em
+from tests.latent.dense_em import dense_em
 from tests.validation.latent import populations
 from tests.validation.lee_carter import english_men
 

@@ -23,7 +23,7 @@ def compare(name):
     from matplotlib import pyplot
 
     import mortkit as mk
-    from mortkit.widgets._canvas import PANEL_DPI, PANEL_INCHES
+    from mortkit.widgets.canvas import PANEL_DPI, PANEL_INCHES
 
     mk.plots.use_theme()
     explorer, other = (getattr(mk.widgets, name)() for _ in range(2))  # they share no cached fits

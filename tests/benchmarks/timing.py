@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from mortkit.numerics._threads import one_thread
+from mortkit.numerics.threads import one_thread
 from tests.answer_keys import HMD, R_PEERS, r_answers
 from tests.validation.lee_carter import english_men
 

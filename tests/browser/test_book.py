@@ -285,7 +285,7 @@ def test_case_20_a_slider_on_a_page_without_a_kernel(page, tmp_path):
     for folder in ("_ext", "_static"):
         shutil.copytree(ROOT / "book" / folder, tmp_path / folder)
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: index\n")
-    code = (ROOT / "tests/rate_explorer.py").read_text() + "\nrate_explorer()"
+    code = (ROOT / "tests/widgets/rate_explorer.py").read_text() + "\nrate_explorer()"
     cells = [nbformat.v4.new_markdown_cell("# Two ages"), nbformat.v4.new_code_cell(code)]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "index.ipynb")
     run(sys.executable, tmp_path / "_ext/build_book.py")

@@ -4,6 +4,7 @@ import json
 import pickle
 import shutil
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import mortkit as mk
@@ -51,7 +52,8 @@ def store_course(folder, command):
 
 
 if __name__ == "__main__":
-    from mortkit.course._command import main
+    # The command as the release has it.
+    main = import_module("mortkit.course._command").main
 
     assert Path(mk.__file__).is_relative_to(Path.cwd()), "This is not the released package."
     target = Path(sys.argv[1])

@@ -1,0 +1,107 @@
+"""Answers for the chapter "Life tables"."""
+
+import numpy as np
+
+import mortkit as mk
+from mortkit.course.checks import Key
+from mortkit.lifetables import what_if
+
+
+def _q_from_m() -> Key:
+    mx, age = np.array([0.02, 0.06, 0.16]), [70, 75, 80, 85]
+    return Key(
+        mk.life_table(mx=[*mx, 1], age=age)["qx"].iloc[:-1],
+        1e-4,
+        "Start from the formula for q, with n = 5 and a = n / 2.",
+        {
+            "Those are the rates. A probability counts deaths per person, not per year lived.": mx,
+            "n times m forgets that those who die stop being at risk.": 5 * mx,
+            "These groups are five years wide, not one.": mx / (1 + mx / 2),
+            "a is in years: half of five years is not 0.5.": 5 * mx / (1 + 4.5 * mx),
+            "That assumes a constant hazard. Here, use a = n / 2.": -np.expm1(-5 * mx),
+        },
+    )
+
+
+def _survival() -> Key:
+    men = mk.datasets.load("denmark").select(sex="male", year=2012)
+    table = mk.life_table(men, radix=1)
+    lx = table["lx"]
+    return Key(
+        lx[85] / lx[65],
+        5e-4,
+        "Which column counts the people alive at an exact age? Use the men's table for 2012.",
+        {
+            "That is the chance for a newborn. This man has already reached 65.": lx[85],
+            "That is the chance of dying before 85.": 1 - lx[85] / lx[65],
+            "That goes to his 86th birthday: .loc[65:85] includes 85.": lx[86] / lx[65],
+            "Probabilities of surviving multiply; risks do not add.": 1
+            - table["qx"].loc[65:84].sum(),
+        },
+    )
+
+
+def _e80_by_hand() -> Key:
+    women = mk.datasets.load("denmark").select(sex="female", year=2012, age=slice(80, None))
+    table = mk.life_table(women, radix=1)
+    closed, last = table["Lx"].iloc[:-1].sum(), table["lx"].iloc[-1]
+    return Key(
+        table["ex"][80],
+        2e-3,
+        "Go column by column: q, then l, d and L. Compare each with mk.life_table.",
+        {
+            "The years lived in the open age group are missing.": closed,
+            "The last group is open: its members live longer than half a year.": closed + last / 2,
+            "It looks as if m stands where q should be.": mk.life_table(
+                qx=[*table["mx"].iloc[:-1], 1], age=table.index, open_rate=table["mx"].iloc[-1]
+            )["ex"][80],
+            "That is the age at death. Give the years that are left at 80.": 80 + table["ex"][80],
+        },
+    )
+
+
+def _gain_from_children() -> Key:
+    women = mk.datasets.load("usa").select(sex="female")
+
+    def gain(year: int, up_to: int) -> float:
+        before, after = what_if(women.select(year=year), {0: 0.5, up_to: 1})
+        return float(after["ex"][0] - before["ex"][0])
+
+    gains = [gain(1933, up_to=15), gain(2019, up_to=15)]
+    return Key(
+        gains,
+        3e-3,
+        "Halve the women's rates at ages 0 to 14, build a new table, and subtract the old e0.",
+        {
+            "Subtract the other way round: lower rates lengthen life.": np.negative(gains),
+            "That halves only the rate at age 0.": [gain(1933, up_to=1), gain(2019, up_to=1)],
+            "Give 1933 first.": gains[::-1],
+        },
+    )
+
+
+def _last_paradox() -> Key:
+    women = mk.datasets.load("usa").select(sex="female")
+    rises = mk.life_expectancy(women, age=1) - mk.life_expectancy(women, age=0)
+    last = rises.index[rises > 0].max()
+    return Key(
+        last,
+        0.5,
+        "Get e0 and e1 of women for every year, and keep the years in which e1 is larger.",
+        {
+            "That is the first year in which e1 was no longer larger.": last + 1,
+            "That is the first year of the data. Look for the last with e1 above e0.": rises.index[
+                0
+            ],
+            "1 + e1 is always above e0. Compare e1 itself with e0.": rises.index[-1],
+        },
+    )
+
+
+KEYS = {
+    "life-tables/q-from-m": _q_from_m,
+    "life-tables/survival": _survival,
+    "life-tables/e80-by-hand": _e80_by_hand,
+    "life-tables/gain-from-children": _gain_from_children,
+    "life-tables/last-paradox": _last_paradox,
+}

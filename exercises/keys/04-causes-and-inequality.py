@@ -1,0 +1,99 @@
+"""Answers for the chapter "Causes of death and lifespan inequality"."""
+
+import mortkit as mk
+from mortkit.course.checks import Key
+
+
+def _danes(sex: str, year: int = 1988) -> mk.MortalityData:
+    return mk.datasets.load("denmark_causes").select(sex=sex, year=year)
+
+
+def _two_probabilities() -> Key:
+    shared, deleted = 0.4 * 0.75, 1 - 0.6**0.75
+    return Key(
+        [shared, deleted],
+        1e-4,
+        "The first is a share of q. For the second, raise p to a power, then turn it back into q.",
+        {
+            "Removing heart disease leaves more people at risk of the other causes.": [shared] * 2,
+            "The second is a probability of surviving.": [shared, 1 - deleted],
+            "The question is about the other causes, not heart disease.": [0.1, 1 - 0.6**0.25],
+            "Those are in the wrong order.": [deleted, shared],
+        },
+    )
+
+
+def _chance_of_cancer() -> Key:
+    women = _danes("female")
+    cancer, deaths = mk.multiple_decrement(women).loc["Cancer"], women.deaths.unstack("cause")
+    return Key(
+        cancer["chance"][65],
+        5e-4,
+        "Add up the life table's cancer deaths from 65 on, and divide by those alive at 65.",
+        {
+            "That is the chance for a newborn.": cancer["chance"][0],
+            "Divide by those who reach 65, not by the radix.": cancer["lx"][65] / 1e5,
+            "That is the share among the real deaths, which depends on how many women there are "
+            "at each age. Use the life table's deaths.": deaths["Cancer"].loc[65:].sum()
+            / deaths.loc[65:].sum().sum(),
+            "That is the chance of dying of cancer at 65 alone.": cancer["qx"][65],
+        },
+    )
+
+
+def _joint_gain() -> Key:
+    men = _danes("male")
+    e0 = mk.life_expectancy(men)
+    both, heart, cancer = (
+        mk.life_expectancy(mk.cause_deleted(men, cause)) - e0
+        for cause in (["Heart", "Cancer"], "Heart", "Cancer")
+    )
+    return Key(
+        both - heart - cancer,
+        0.005,
+        "A gain is a cause-deleted e0 less the real one. You need three of them.",
+        {
+            "Gains do not add up. Remove both causes in one table.": 0,
+            "That is the whole joint gain. Subtract the two separate ones.": both,
+            "The sign is the wrong way round.": heart + cancer - both,
+        },
+    )
+
+
+def _infants_part() -> Key:
+    early, late = _danes("female", 1943), _danes("female")
+    parts = mk.decompose(early, late).sum(axis=1)
+    return Key(
+        parts[0] / parts.sum(),
+        0.002,
+        "Decompose from 1943 to 1988, add up the causes, and divide age 0 by the whole.",
+        {
+            "That is in years. Divide by the whole gain.": parts[0],
+            "Give a share between 0 and 1, not a percentage.": 100 * parts[0] / parts.sum(),
+            "Infants are those of age 0 only.": parts.loc[:4].sum() / parts.sum(),
+        },
+    )
+
+
+def _adult_spread() -> Key:
+    men = mk.datasets.load("usa").select(sex="male", year=[1933, 2019])
+    spread = mk.lifespan_inequality(men, "sd", age=30)
+    return Key(
+        spread,
+        0.01,
+        "Use only those who reach 30, and take them to die at x + a(x).",
+        {
+            "That includes those who die before 30.": mk.lifespan_inequality(men, "sd"),
+            "Those are variances. Take the square root.": spread**2,
+            "That is the life expectancy at 30.": mk.life_table(men)["ex"].xs(30, level="age"),
+        },
+    )
+
+
+KEYS = {
+    "causes/two-probabilities": _two_probabilities,
+    "causes/chance-of-cancer": _chance_of_cancer,
+    "causes/joint-gain": _joint_gain,
+    "causes/infants-part": _infants_part,
+    "causes/adult-spread": _adult_spread,
+}

@@ -1,0 +1,162 @@
+"""The ``mortkit`` command."""
+
+import argparse
+import os
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from mortkit import __version__
+from mortkit.course.copies import copy_course, course_files, notebooks_in
+from mortkit.errors import DataError
+
+RUNS_THEIR_CODE = (
+    "Grading runs the students' code on this computer, with your rights and no sandbox. "
+    "Use a spare account or a container."
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    options.for_jupyter = rest
+    if options.for_jupyter and options.run is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(options.for_jupyter)}")
+    try:
+        options.run(options)
+    except (DataError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    except ModuleNotFoundError as error:
+        print(
+            f"{error}. This command needs the instructor's extra: in the project's folder, "
+            'run pip install ".[instructor]".',
+            file=sys.stderr,
+        )
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="mortkit", description="A course in mortality modelling.")
+    parser.add_argument("--version", action="version", version=f"mortkit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    lab = commands.add_parser(
+        "lab",
+        help="copy the chapters and exercises into a folder, and open them in JupyterLab",
+        description="Copy the course into a folder and open it. Your edits are never overwritten.",
+        epilog="Other options go to JupyterLab, written as --name or --name=value.",
+        allow_abbrev=False,
+    )
+    lab.set_defaults(run=_lab)
+    lab.add_argument(
+        "folder", nargs="?", type=_path, default="mortkit-course", help="default: %(default)s"
+    )
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument(
+        "--no-browser", action="store_true", help="print the address, but do not open it"
+    )
+    # Declared so that the value in "--port 9000" is not taken for the folder.
+    lab.add_argument("--port", help="the port to listen on")
+    lab.add_argument("--ip", help="the address to listen on (default: localhost)")
+
+    grade = commands.add_parser(
+        "grade",
+        help="mark a class's notebooks, and write a CSV file",
+        description=f"Mark a class's notebooks with nbgrader. {RUNS_THEIR_CODE}",
+        allow_abbrev=False,
+    )
+    grade.set_defaults(run=_grade)
+    grade.add_argument("folder", type=_path, help="holds a folder or a notebook for each student")
+    grade.add_argument("--output", type=_path, metavar="CSV", help="default: FOLDER/marks.csv")
+    grade.add_argument(
+        "--timeout", type=int, default=60, help="seconds for each cell (default: %(default)s)"
+    )
+    grade.add_argument("--jobs", type=int, default=1, help="notebooks to run at a time")
+    for command in (lab, grade):
+        command.add_argument(
+            "--exercises",
+            type=_path,
+            metavar="PATH",
+            help="your own exercise notebook, or a folder of them, in place of the course's",
+        )
+
+    slides = commands.add_parser(
+        "slides",
+        help="export chapters as HTML slides",
+        description="Run notebooks, and write slides that work in a browser with no network.",
+        allow_abbrev=False,
+    )
+    slides.set_defaults(run=_slides)
+    slides.add_argument(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a notebook, a folder of them, or a chapter's number (default: every chapter)",
+    )
+    slides.add_argument(
+        "--output",
+        type=_path,
+        default="mortkit-slides",
+        metavar="FOLDER",
+        help="default: %(default)s",
+    )
+    return parser
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser().resolve()
+
+
+def _lab(options: argparse.Namespace) -> None:
+    try:
+        report = copy_course(options.folder, options.exercises)
+    except OSError as error:
+        raise DataError(
+            f"Cannot copy the course into {options.folder}: {error}. Name another folder."
+        ) from None
+    print(f"The course is in {options.folder}", *report, sep="\n", flush=True)
+    if options.copy_only:
+        return
+    from jupyterlab.labapp import LabApp
+
+    arguments = [
+        f"--ServerApp.root_dir={options.folder}",
+        f"--LabApp.default_url=/lab/tree/{next(iter(course_files(options.exercises)))}",
+        *["--allow-root"] * (hasattr(os, "geteuid") and os.geteuid() == 0),  # as in most containers
+        *options.for_jupyter,
+        *["--no-browser"] * options.no_browser,
+        *(f"--{name}={value}" for name in ("port", "ip") if (value := vars(options)[name])),
+    ]
+    os.chdir(options.folder)
+    LabApp.launch_instance(arguments)  # type: ignore[no-untyped-call]
+
+
+def _grade(options: argparse.Namespace) -> None:
+    from mortkit.course.grading import grade, unused_name, write_marks
+
+    if options.output and (options.output.is_dir() or options.output.suffix.lower() != ".csv"):
+        raise DataError(f"--output is {options.output}. Name a file that ends in .csv.")
+    files = course_files(options.exercises)
+    sources = [source for name, source in files.items() if name.startswith("exercises/")]
+    print(RUNS_THEIR_CODE, flush=True)
+    rows = grade(options.folder, sources, options.timeout, options.jobs)
+    target = options.output or unused_name(options.folder)
+    write_marks(rows, target)
+    counts = Counter(row["status"] for row in rows)
+    print("Notebooks:", ", ".join(f"{count} {status}" for status, count in counts.most_common()))
+    print(f"The marks are in {target}. They leave out the open questions, which need a reader.")
+
+
+def _slides(options: argparse.Namespace) -> None:
+    from mortkit.course.slides import export
+
+    chapters = [source for name, source in course_files().items() if name.startswith("chapters/")]
+    sources = []
+    for wanted in options.notebooks:
+        numbered = [path for path in chapters if wanted.zfill(2) in (path.name[:2], path.stem)]
+        sources += numbered or notebooks_in(_path(wanted))
+    for source in sources or chapters:
+        print(f"Wrote {export(source, options.output)}", flush=True)

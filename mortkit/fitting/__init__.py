@@ -1,0 +1,13 @@
+"""What all models share: the fit, the forecast, their life tables, and ways to compare them.
+
+Open ``result.py`` first, for the verbs that every fit and forecast has. Chapters 6, 8 and 9.
+"""
+
+from mortkit.fitting.backtesting import backtest
+from mortkit.fitting.comparison import compare
+from mortkit.fitting.fit import Fit
+from mortkit.fitting.forecast import Forecast
+from mortkit.fitting.groups import fit_groups
+from mortkit.fitting.population import project_population
+
+__all__ = ["Fit", "Forecast", "backtest", "compare", "fit_groups", "project_population"]

@@ -1,0 +1,169 @@
+"""The Human Mortality Database: from your own files, the cache, or the site."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+from mortkit.data import LexisData, MortalityData
+from mortkit.errors import DataError, listing, require_choice
+from mortkit.io.download import cache_folder, through_cache
+from mortkit.io.files import File, files_in
+from mortkit.io.hints import Hints
+from mortkit.io.hmd_files import locate
+from mortkit.io.hmd_site import Site
+from mortkit.io.joining import require_one_population, to_data
+from mortkit.io.reading import labelled, tables_in
+from mortkit.io.table import Table, stacked
+
+__all__ = ["load", "load_lexis"]
+
+_SOURCE = "Human Mortality Database"
+
+
+def load(
+    country: str | Sequence[str],
+    *,
+    folder: str | PathLike[str] | None = None,
+    grid: str = "1x1",
+    cohort: bool = False,
+    refresh: bool = False,
+) -> MortalityData:
+    """Load deaths and exposures by sex, age and year.
+
+    Without ``folder``, the files come from the folder in ``MORTKIT_HMD``, the cache or the site,
+    whichever has them first. The site needs a free account: its e-mail address and password come
+    from ``HMD_USERNAME`` and ``HMD_PASSWORD``, or from a hidden prompt.
+
+    Parameters
+    ----------
+    country : str or list of str
+        The database's code, such as ``"NLD"`` or ``"GBRTENW"``. A list adds the dimension
+        ``region``, in which each country keeps its own years.
+    folder : str or path, optional
+        A folder or zip bundle from the database. Nothing is downloaded if it is given.
+    grid : {"1x1", "1x5", "1x10", "5x1", "5x5", "5x10"}, default "1x1"
+        The width of the age groups by that of the periods.
+    cohort : bool, default False
+        Load rates and exposures by year of birth, with ``cohort`` in place of ``year``.
+    refresh : bool, default False
+        Download again. The cached files stay if that fails.
+
+    Examples
+    --------
+    >>> load(["CZE", "AUT"]).select(year=2019).labels("region")
+    ['AUT', 'CZE']
+    """
+    require_choice("grid", grid, [f"{age}x{years}" for age in (1, 5) for years in (1, 5, 10)])
+    items = ["cMx", "cExposures"] if cohort else ["Deaths", "Exposures"]
+    tables = _tables(country, [f"{item}_{grid}" for item in items], folder, refresh)
+    data = to_data(tables, _credit(tables))
+    return data if isinstance(country, str) else data.select(region=data.labels("region"))
+
+
+def load_lexis(
+    country: str | Sequence[str],
+    *,
+    folder: str | PathLike[str] | None = None,
+    refresh: bool = False,
+) -> LexisData:
+    """Load deaths by Lexis triangle, and the population on 1 January. See :func:`load`.
+
+    >>> load_lexis("CZE").parallelograms(extinct_from=81).labels("sex")
+    ['female', 'male', 'total']
+    """
+    deaths, population = _tables(country, ["Deaths_lexis", "Population"], folder, refresh)
+    return LexisData(deaths.frame, population.frame, source=_credit([deaths]))
+
+
+def _credit(tables: list[Table]) -> str:
+    return ": ".join(filter(None, [_SOURCE, tables[0].population_name]))
+
+
+def _tables(
+    country: str | Sequence[str],
+    items: list[str],
+    folder: str | PathLike[str] | None,
+    refresh: bool,
+) -> list[Table]:
+    """One table for each item, holding all the countries."""
+    codes = list(
+        dict.fromkeys(
+            str(code).upper() for code in ([country] if isinstance(country, str) else country)
+        )
+    )
+    if not codes or not all(re.fullmatch(r"[A-Z0-9_]{2,12}", code) for code in codes):
+        raise DataError(
+            f"{country!r} is not a country code. Give one such as 'NLD', or a list of them."
+        )
+    if refresh and folder is not None:
+        raise DataError("refresh=True downloads, and folder= does not. Give only one of them.")
+    own = folder if folder is not None else os.environ.get("MORTKIT_HMD")
+    shelf, site = _Shelf(Path(own).expanduser().resolve()) if own and not refresh else None, Site()
+    by_country = []
+    for code in codes:
+        tables = shelf.tables(code, items) if shelf else None
+        if tables is None and shelf and folder is not None:
+            raise shelf.lacks(code, items)
+        tables = tables or _cached(code, items, site, refresh)
+        require_one_population(tables)
+        by_country.append([labelled(t, None if isinstance(country, str) else code) for t in tables])
+    return [stacked(list(tables)) for tables in zip(*by_country, strict=True)]
+
+
+class _Shelf:
+    """A folder or bundle, in any of the layouts that the database has used."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._files = cache(lambda: files_in(path))
+        self._pooled = cache(_read)
+
+    def tables(self, code: str, items: list[str]) -> list[Table] | None:
+        tables = []
+        for item in items:
+            usual = self._path / code / "STATS" / f"{item}.txt"
+            located: dict[str | None, File] = (
+                {code: File(usual)} if usual.is_file() else locate(self._files(), item)
+            )
+            if code in located:
+                tables.append(_read(located[code], f"{code}/"))
+            elif None in located and "region" in (pooled := self._pooled(located[None])).frame:
+                rows = pooled.frame[pooled.frame["region"] == code].drop(columns="region")
+                tables += [replace(pooled, frame=rows.reset_index(drop=True))] * (len(rows) > 0)
+        return tables if len(tables) == len(items) else None
+
+    def lacks(self, code: str, items: list[str]) -> DataError:
+        located = [set(locate(self._files(), item)) for item in items]
+        codes = sorted(filter(None, set.intersection(*located)))
+        return DataError(
+            f"{self._path} does not have {' and '.join(items)} for {code!r}. "
+            + (
+                f"It has them for {listing(codes, 60)}."
+                if codes
+                else f"Put them in {code}/STATS/ there, or pass the files to mk.read."
+            )
+        )
+
+
+def _read(file: File, prefix: str = "") -> Table:
+    return _parsed(file.content(), prefix + file.name)
+
+
+def _parsed(content: bytes, name: str) -> Table:
+    table = tables_in(content, name, Hints())[0]
+    table.require_sound()
+    return table
+
+
+def _cached(code: str, items: list[str], site: Site, refresh: bool) -> list[Table]:
+    paths = [cache_folder() / "hmd" / code / "STATS" / f"{item}.txt" for item in items]
+    return through_cache(
+        paths,
+        lambda item: site.download(code, item),
+        lambda content, path: _parsed(content, f"{code}/{path.name}"),
+        refresh,
+    )

@@ -1,0 +1,106 @@
+"""The tidy table that every reader makes, and putting several together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mortkit.data.frames import RESERVED
+from mortkit.errors import DataError, listing
+from mortkit.io.words import VALUES
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    frame: pd.DataFrame
+    name: str
+    population_name: str | None = None  # the country that a title names
+    population_date: str | None = None  # mid-year if None
+    others: Sequence[str] = ()  # columns of numbers that are not understood
+    faults: Sequence[str] = ()  # what can be shown as it is, but cannot become death rates
+
+    def require_sound(self) -> None:
+        if self.faults:
+            raise DataError(self.faults[0])
+
+    @property
+    def measures(self) -> list[str]:
+        return [name for name in VALUES if name in self.frame]
+
+    @property
+    def keys(self) -> list[str]:
+        return [str(name) for name in self.frame if name not in (*VALUES, *RESERVED, *self.others)]
+
+
+def in_order(frame: pd.DataFrame, keys: list[str], values: Sequence[str]) -> pd.DataFrame:
+    keys = sorted(keys, key=lambda key: {"year": 1, "cohort": 1, "age": 2}.get(key, 0))
+    return frame[[*keys, *values, *(column for column in RESERVED if column in frame)]]
+
+
+def stacked(tables: list[Table]) -> Table:
+    """Tables of the same measures, one under another."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    names = {table.population_name for table in tables}
+    by_title = len(names) > 1 and None not in names
+    frames = [t.frame.assign(region=t.population_name) if by_title else t.frame for t in tables]
+    if any("territory" in frame for frame in frames):
+        frames = [frame.assign(territory=frame.get("territory", "")) for frame in frames]
+    tables = [replace(table, frame=frame) for table, frame in zip(tables, frames, strict=True)]
+    keys = tables[0].keys
+    for table in tables:
+        if set(table.keys) != set(keys) or table.population_date != first.population_date:
+            raise DataError(
+                f"{first.name} is by {listing(keys)}, but {table.name} by {listing(table.keys)}, "
+                "or for another day of the year. Read them apart, choosing with sheet= in a "
+                "workbook."
+            )
+    frame = pd.concat(frames, ignore_index=True)
+    if (again := frame.duplicated([*keys, *["year_width"] * ("year" in keys)])).any():
+        owner = np.repeat(np.arange(len(frames)), [len(f) for f in frames])[np.argmax(again)]
+        cell = ", ".join(f"{key} {frame[key][again].iloc[0]}" for key in keys)
+        raise DataError(
+            f"{tables[owner].name} repeats cells ({cell}) of {first.name} or another table. Read "
+            "them apart, choosing with sheet= in a workbook, and join them with mk.combine."
+        )
+    others = list(dict.fromkeys(name for table in tables for name in table.others))
+    return Table(
+        frame,
+        first.name,
+        None if by_title else first.population_name,
+        first.population_date,
+        others,
+    )
+
+
+def by_measures(tables: list[Table]) -> list[Table]:
+    """Stack the tables that hold the same measures."""
+    groups: dict[tuple[str, ...], list[Table]] = {}
+    for table in tables:
+        table.require_sound()
+        groups.setdefault(tuple(table.measures), []).append(table)
+    return [stacked(group) for group in groups.values()]
+
+
+def side_by_side(tables: list[Table]) -> Table:
+    """The parts of one file as one table, with every row of each."""
+    if len(tables) == 1:
+        return tables[0]
+    first, *rest = by_measures(tables)
+    for table in rest:
+        if set(table.keys) != set(first.keys) or set(table.measures) & set(first.measures):
+            raise DataError(
+                f"{first.name} and {table.name} do not make one table. Choose one with sheet=."
+            )
+        on = [
+            *first.keys,
+            *(name for name in RESERVED if name in first.frame and name in table.frame),
+        ]
+        frame = first.frame.merge(table.frame[[*on, *table.measures]], on=on, how="outer")
+        first = replace(
+            first, frame=frame, population_date=first.population_date or table.population_date
+        )
+    values = [*first.measures, *first.others]
+    return replace(first, frame=in_order(first.frame, first.keys, values))

@@ -1,0 +1,306 @@
+"""The laws. In each, x is true age."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit.laws.clues import Clues
+from mortkit.laws.law import Law
+
+Start = dict[str, Any]
+
+_LEVEL = (1e-100, 10.0)
+_SLOPE = (1e-4, 2.0)
+_CONSTANT = (0.0, 1.0)
+_FRAILTY = (0.0, 10.0)
+_GAMMA_GOMPERTZ = "a * exp(b * x) / (1 + a * g / b * (exp(b * x) - 1))"
+
+
+def _gompertz_and(clues: Clues, **others: float) -> Start:
+    a, b = clues.gompertz()
+    return {"a": a, "b": b, **others}
+
+
+class Gompertz(Law):
+    """The hazard rises by the same share each year.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
+    >>> round(Gompertz().fit(men).params["b"].item(), 3)
+    0.104
+    """
+
+    formula = "a * exp(b * x)"
+    bounds = {"a": (1e-100, 1e100), "b": (-2.0, 2.0)}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues)
+
+
+class ModalGompertz(Law):
+    """Gompertz's curve, written by the modal age at death M.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
+    >>> round(ModalGompertz().fit(men).params["M"].item(), 1)
+    84.6
+    """
+
+    formula = "b * exp(b * (x - M))"
+    bounds = {"M": (-100.0, 300.0), "b": _SLOPE}
+
+    def start(self, clues: Clues) -> Start:
+        a, b = clues.gompertz()
+        b = np.maximum(b, 0.01)
+        return {"M": np.log(b / a) / b, "b": b}
+
+
+class Makeham(Law):
+    """Gompertz's curve, plus a risk that is the same at all ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 90))
+    >>> round(Makeham().fit(men).hazard(30), 4)
+    0.0006
+    """
+
+    formula = "a * exp(b * x) + c"
+    bounds = {"a": _LEVEL, "b": (0.0, 2.0), "c": _CONSTANT}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues, c=0)
+
+
+class GammaGompertz(Law):
+    """Gompertz individuals whose frailty is gamma distributed, with variance g.
+
+    >>> import mortkit as mk
+    >>> women = mk.datasets.load("denmark").select(sex="female", year=1974, age=range(75, 99))
+    >>> GammaGompertz().fit(women).params[["b", "g"]].round(2).tolist()
+    [0.12, 0.1]
+    """
+
+    formula = _GAMMA_GOMPERTZ
+    bounds = {"a": _LEVEL, "b": (-2.0, 2.0), "g": _FRAILTY}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues, g=0)
+
+
+class GammaGompertzMakeham(Law):
+    """The same, plus a risk that is the same at all ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
+    >>> round(GammaGompertzMakeham().fit(men).life_expectancy(65), 1)
+    17.3
+    """
+
+    formula = f"{_GAMMA_GOMPERTZ} + c"
+    bounds = {"a": _LEVEL, "b": (-2.0, 2.0), "g": _FRAILTY, "c": _CONSTANT}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues, g=0, c=0)
+
+
+class Kannisto(Law):
+    """The logit of the hazard is a line, so the hazard levels off at 1.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
+    >>> round(Kannisto().fit(men).hazard(110), 2)
+    0.74
+    """
+
+    formula = "1 / (1 + exp(-a - b * x))"
+    bounds = {"a": (-230.0, 50.0), "b": (-2.0, 2.0)}
+
+    def start(self, clues: Clues) -> Start:
+        a, b = clues._logistic()
+        return {"a": a, "b": b}
+
+
+class Beard(Law):
+    """A logistic curve that levels off at 1 / k.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
+    >>> round(Beard().fit(men).hazard(110), 2)
+    1.31
+    """
+
+    formula = "a * exp(b * x) / (1 + k * a * exp(b * x))"
+    bounds = {"a": _LEVEL, "b": (0.0, 2.0), "k": (0.0, 100.0)}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues, k=0)
+
+
+class Perks(Law):
+    """Beard's curve, starting from a floor c.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
+    >>> round(Perks().fit(men).survival(20, 65), 2)
+    0.86
+    """
+
+    formula = "(c + a * exp(b * x)) / (1 + k * a * exp(b * x))"
+    bounds = {"a": _LEVEL, "b": (0.0, 2.0), "c": _CONSTANT, "k": (0.0, 100.0)}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues, c=0, k=0)
+
+
+class Thatcher(Law):
+    """Kannisto's curve, plus a risk that is the same at all ages.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
+    >>> round(Thatcher().fit(men).survival(65, 100), 3)
+    0.013
+    """
+
+    formula = "a * exp(b * x) / (1 + a * exp(b * x)) + c"
+    bounds = {"a": _LEVEL, "b": (0.0, 2.0), "c": _CONSTANT}
+
+    def start(self, clues: Clues) -> Start:
+        return _gompertz_and(clues, c=0)
+
+
+class LogQuadratic(Law):
+    """The log of the hazard is a parabola. It is not Wilmoth's model of the same name.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
+    >>> round(LogQuadratic().fit(men).hazard(100), 2)
+    0.58
+    """
+
+    formula = "exp(a + b * x + c * x**2)"
+    bounds = {"a": (-1000.0, 1000.0), "b": (-20.0, 20.0), "c": (-0.2, 0.2)}
+
+    def start(self, clues: Clues) -> Start:
+        a, b = clues.gompertz()
+        return {"a": np.log(a), "b": b, "c": 0}
+
+
+class Weibull(Law):
+    """The hazard is a power of age.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(70, 99))
+    >>> round(Weibull().fit(men).params["b"].item(), 1)
+    8.9
+    """
+
+    formula = "a * x**b"
+    bounds = {"a": _LEVEL, "b": (-1.0, 50.0)}
+
+    def start(self, clues: Clues) -> Start:
+        a, b = clues._power()
+        return {"a": a, "b": b}
+
+
+class Siler(Law):
+    """A risk that fades in childhood, a constant one, and one that grows with age.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
+    >>> round(Siler().fit(men).life_expectancy(0), 1)
+    71.1
+    """
+
+    formula = "a1 * exp(-b1 * x) + c + a2 * exp(b2 * x)"
+    bounds = {
+        "a1": (1e-8, 1e4),
+        "b1": (0.0, 20.0),
+        "c": _CONSTANT,
+        "a2": (1e-20, 1.0),
+        "b2": (0.0, 1.0),
+    }
+    _childhood = ({"a1", "b1"}, "Makeham, which is the same law without that term")
+
+    def start(self, clues: Clues) -> list[Start]:
+        a, b = clues.gompertz(from_age=40)
+        adults = {"c": clues.rate(12) / 2, "a2": a, "b2": b}
+        return [{"a1": clues.rate(0) * np.exp(fade / 2), "b1": fade, **adults} for fade in (1, 3)]
+
+
+class HeligmanPollard(Law):
+    """Childhood, an accident hump at age F, and ageing. It is for the odds q / (1 - q).
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
+    >>> round(HeligmanPollard().fit(men).params["F"].item())
+    21
+    """
+
+    formula = "A ** ((x + B) ** C) + D * exp(-E * log(x / F) ** 2) + G * H**x"
+    gives = "odds"
+    bounds = {
+        "A": (1e-7, 0.5),
+        "B": (1e-40, 5.0),
+        "C": (0.001, 1.0),
+        "D": (0.0, 0.2),
+        "E": (0.1, 200.0),
+        "F": (15.0, 40.0),
+        "G": (1e-10, 0.01),
+        "H": (1.0, 1.3),
+    }
+    _childhood = ({"A", "B", "C"}, "a law for adults, such as Makeham")
+
+    def start(self, clues: Clues) -> list[Start]:
+        a, b = clues.gompertz(from_age=50)
+        one = np.minimum(clues.rate(1), 0.4)
+        power = np.clip(np.log(np.minimum(clues.rate(0), 0.5)) / np.log(one), 0.1, 0.95)
+        shared = {"A": one, "B": power**10, "C": 0.1, "G": a, "H": np.exp(b)}
+        humps = [
+            (17, 60),
+            (20, 30),
+            (21, 8),
+            (24, 60),
+            (27, 8),
+            (25, 1),
+            (33, 40),
+            (39, 10),
+            (39, 1),
+        ]
+        return [{**shared, "D": clues.rate(age) / 2, "E": width, "F": age} for age, width in humps]
+
+
+_AGES = {
+    Gompertz: "about 40 to 90",
+    ModalGompertz: "about 40 to 90",
+    Makeham: "about 20 to 90",
+    GammaGompertz: "from about 60",
+    GammaGompertzMakeham: "from about 20",
+    Kannisto: "from about 80",
+    Beard: "from about 60",
+    Perks: "from about 20",
+    Thatcher: "from about 20",
+    LogQuadratic: "from about 60",
+    Weibull: "from about 70",
+    Siler: "all",
+    HeligmanPollard: "all",
+}
+LAWS: dict[str, type[Law]] = {law.__name__: law for law in _AGES}
+
+
+def catalog() -> pd.DataFrame:
+    """List the laws: the formula in age ``x``, what it gives, and the ages that it suits.
+
+    >>> catalog().loc["Makeham", "formula"]
+    'a * exp(b * x) + c'
+    """
+    rows = [
+        {
+            "parameters": ", ".join(law.bounds),
+            "gives": law.gives,
+            "formula": law.formula,
+            "ages": ages,
+        }
+        for law, ages in _AGES.items()
+    ]
+    return pd.DataFrame(rows, pd.Index(list(LAWS), name="law"))

@@ -1,0 +1,326 @@
+"""The result of fitting Lee-Carter or one of its relatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit.data.ages import AgeGroups
+from mortkit.errors import (
+    DataError,
+    listing,
+    require_choice,
+    require_count,
+    require_level,
+    require_seed,
+    warn,
+)
+from mortkit.fitting.calendar import Calendar, Rows
+from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
+from mortkit.fitting.rates import AgeRates
+from mortkit.fitting.time_fit import TimeFit
+from mortkit.lee_carter.forecast import FamilyForecast
+from mortkit.lee_carter.labels import Labels
+from mortkit.lee_carter.panel import Panel, predictor
+from mortkit.lee_carter.predictor import Parameters
+from mortkit.lee_carter.resampling import Bootstrap, directions
+from mortkit.lee_carter.structure import FamilyEstimate
+from mortkit.lee_carter.trends import Trends
+from mortkit.numerics.arrays import Bools, Floats, Ints
+from mortkit.numerics.limits import normal_limits, percentile_limits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NORMAL_DRAWS, _REFITS_FOR_ERRORS = 2000, 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FamilyFit(SimulatedOverTime, TimeFit):
+    """A fitted model of the Lee-Carter family. It has all that a :class:`Fit` has, and these.
+
+    ``params`` and ``stderr`` are indexed by the parameter's name, and then by its age, year or
+    cohort. A ``year=`` or ``cohort=`` that reaches beyond the data uses :meth:`forecast` with its
+    defaults and ``seed=0``, and its limits also hold the errors of the parameters.
+
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
+    >>> mk.LeeCarter().fit(men).kt.loc[[1974, 2012]].round(1).tolist()
+    [5.7, -12.9]
+    """
+
+    _panel: Panel
+    _estimate: FamilyEstimate
+    _samples: Parameters | None = None  # refits or posterior draws, by sample and population
+    _sampled_by: str = ""
+
+    @property
+    def ax(self) -> Any:
+        """The static term by age, or None if there is none. For Li-Lee, by population too."""
+        labels, values = self._labels, self._estimate.params.ax
+        if labels.populations:
+            return pd.DataFrame(values.T, labels.ages, labels.populations, copy=True)
+        return (
+            pd.Series(values[0], labels.ages, name="ax", copy=True)
+            if labels.structure.static
+            else None
+        )
+
+    @property
+    def bx(self) -> Any:
+        """The loadings by age: a Series, or a DataFrame with a column for each period term."""
+        labels = self._labels
+        return labels.by_term(labels.distinct(self._whole.bx.mT)[0], labels.ages, "bx")
+
+    @property
+    def kt(self) -> Any:
+        """The period indexes by year, shaped like ``bx``. A year without data has NaN."""
+        years = pd.Index(self._calendar.years, name="year")
+        return self._labels.by_term(self._labels.distinct(self._whole.kt)[0], years, "kt")
+
+    @property
+    def gc(self) -> pd.Series | None:
+        """The effect of each cohort that was fitted, or None if the model has none."""
+        last = self._labels.blocks(self._central)[-1]
+        return (
+            pd.Series(last.values[0], last.index, name="gc", copy=True)
+            if last.symbol == "gc"
+            else None
+        )
+
+    @property
+    def params(self) -> pd.Series:
+        return self._labels.flat(self._central).iloc[0].rename("estimate")
+
+    @property
+    def stderr(self) -> pd.Series:
+        if self._samples is not None or self._estimate.problem is None:
+            return self._labels.flat(self._spread).std().rename("stderr")
+        rows = self._labels.flat(self._unpacked(self._directions))
+        return ((rows**2).sum() ** 0.5).rename("stderr")
+
+    @property
+    def converged(self) -> bool:
+        return not self._estimate.fault
+
+    @property
+    def n_params(self) -> float:
+        return self._estimate.n_params
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """``central``, ``lower`` and ``upper``: normal limits, or percentiles after a bootstrap."""
+        require_level(level)
+        if self._samples is None:
+            return pd.DataFrame(normal_limits(self.params, self.stderr, level))
+        lower, upper = percentile_limits(self._labels.flat(self._samples).to_numpy(), level)
+        return pd.DataFrame({"central": self.params, "lower": lower, "upper": upper})
+
+    def forecast(
+        self,
+        horizon: int = 20,
+        paths: int = 1000,
+        seed: int | None = None,
+        *,
+        jump_off: str = "fitted",
+        drift_error: bool = True,
+        leave_out: Any = (),
+        arima: tuple[int, int, int] | None = None,
+        cohort_arima: tuple[int, int, int] | None = None,
+    ) -> FamilyForecast:
+        """Carry the period indexes on as a random walk with drift, and the cohort effects by ARIMA.
+
+        Parameters
+        ----------
+        horizon : int, default 20
+            The number of steps ahead. A step is a year, or the spacing of the data if it is wider.
+        paths : int, default 1000
+            The number of simulated futures behind the intervals.
+        seed : int, optional
+        jump_off : {"fitted", "observed"}
+            Start from the last year's fitted rates, or from its observed ones.
+        drift_error : bool, default True
+            Whether the intervals allow for the drift being an estimate.
+        leave_out : int, list or slice, optional
+            Years that say nothing about the trend, such as ``[2020, 2021]``. If they are the last,
+            the forecast jumps off from the year before them. They still shape ``ax`` and ``bx``,
+            unless the fit gave them a weight of 0.
+        arima, cohort_arima : (p, d, q)
+            The order of an ARIMA model for each period index, in place of the random walk; and for
+            the cohort effects, in place of (1, 1, 0). It has a mean if d is 0, and a drift if d
+            is 1.
+        """
+        require_count("horizon", horizon, least=1)
+        require_count("paths", paths, least=0)
+        require_seed(seed)
+        require_choice("jump_off", jump_off, ["fitted", "observed"])
+        self._calendar.warn_of_long_steps(horizon)
+        cohort_order = self._labels.structure.cohort_order if cohort_arima is None else cohort_arima
+        trends = Trends.of(
+            self._labels, self._central, horizon, leave_out, arima, cohort_order, drift_error
+        )
+        stream = np.random.SeedSequence(seed)
+        return FamilyForecast(self, horizon, paths, trends, jump_off, stream, self._samples is None)
+
+    def bootstrap(
+        self,
+        n: int = 1000,
+        seed: int | None = None,
+        *,
+        method: str | None = None,
+        n_jobs: int | None = None,
+    ) -> "FamilyFit":
+        """The same fit, with ``n`` refits to redrawn data behind its errors and its forecasts.
+
+        Parameters
+        ----------
+        n : int, default 1000
+        seed : int, optional
+        method : {"semiparametric", "residual"}, optional
+            Redraw each cell's deaths around the observed number, or shuffle the residuals. The
+            second also allows for over-dispersion, and is the only one for least squares.
+        n_jobs : int, optional
+            The number of workers, as in joblib. The result does not depend on it.
+        """
+        require_count("n", n, least=2)
+        require_seed(seed)
+        methods = ["semiparametric", "residual"] if self._observations.are_counts else ["residual"]
+        require_choice(
+            f"bootstrap of a fit by {self._method()} called", method or methods[0], methods
+        )
+        if not self.converged:
+            raise DataError(f"{self.model} did not converge, so its refits would mean nothing.")
+        self._warn_of_thin_ages()
+        method, shape = method or methods[0], self._panel.likelihood.size.shape
+        fitted = self._predictor(self._rows(None, None, None), None).reshape(shape)
+        samples = Bootstrap(self.model, self._panel, self._estimate, fitted, method).run(
+            n, seed, n_jobs
+        )
+        return replace(
+            self,
+            _samples=samples,
+            _sampled_by=f"{len(samples.ax):,} refits of a {method} bootstrap",
+        )
+
+    def plot_parameters(
+        self, axes: "Sequence[Axes] | None" = None, *, level: float | None = 0.95
+    ) -> "list[Axes]":
+        """Plot each run of estimated parameters, with a band unless ``level`` is None."""
+        from mortkit.plots.parameters import parameters
+
+        table = self.params.to_frame("central") if level is None else self.confint(level)
+        panels: dict[str, dict[str, pd.DataFrame]] = {}
+        years, apart = self._calendar.years, not self._labels.populations
+        for block in self._labels.blocks(self._central):
+            values = table[table.index.get_level_values(0) == block.name].set_axis(block.index)
+            if block.symbol == "kt":
+                values = values.reindex(pd.Index(years, name="year"))
+            panels.setdefault(block.name if apart else block.symbol, {})[str(block.label)] = values
+        return parameters(panels, axes)
+
+    def _estimates(self) -> pd.DataFrame:
+        rows = {
+            block.name: (f"{block.index[0]} to {block.index[-1]}", *block.values[0, [0, -1]])
+            for block in self._labels.blocks(self._central)
+        }
+        return pd.DataFrame.from_dict(rows, "index", columns=["for", "first", "last"])
+
+    def _remarks(self) -> list[str]:
+        estimate, panel = self._estimate, self._panel
+        remarks = [estimate.fault and f"Not converged: {estimate.fault}", estimate.caveat]
+        if not panel.years.all():
+            remarks.append(self._missing_years())
+        if self._labels.structure.cohort is not None and not panel.cohorts.all():
+            remarks.append(
+                "In the fitted rates, a cohort that was left out takes the effect of those beside "
+                "it."
+            )
+        if self._sampled_by:
+            remarks.append(f"Errors and intervals come from {self._sampled_by}.")
+        return [remark for remark in remarks if remark]
+
+    def _warn_of_missing_years(self) -> None:
+        if not self._panel.years.all():
+            warn(self._missing_years())
+
+    def _warn_of_thin_ages(self) -> None:
+        counts = self._panel.likelihood
+        thin = (counts.observed.sum(axis=1) < np.count_nonzero(counts.size, axis=1)).any(axis=0)
+        if self._labels.structure.free and self._observations.are_counts and thin.any():
+            warn(
+                f"There is less than one death a year at age "
+                f"{listing(self._calendar.ages.start[thin].tolist())}. Refits of bx are erratic "
+                "there, and can make a forecast's intervals far too wide. Pool those ages with "
+                "data.group_ages(), or use mk.bayes.LeeCarter."
+            )
+
+    def _missing_years(self) -> str:
+        years = listing(self._calendar.years[~self._panel.years].tolist())
+        return (
+            f"No cell is used in {years}, so kt and the fitted rates are NaN there. Forecasts step "
+            "over the gap."
+        )
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return Labels(self._panel, self.model._structure)
+
+    @property
+    def _central(self) -> Parameters:
+        return self._estimate.params.take(None)
+
+    @cached_property
+    def _whole(self) -> Parameters:
+        return self._panel.whole(self._central)
+
+    @cached_property
+    def _directions(self) -> Floats:
+        widens = self.model.overdispersion and self.dispersion > 1
+        factor = self.dispersion if widens or not self._observations.are_counts else 1
+        return np.asarray(directions(self._estimate) * factor**0.5)
+
+    def _unpacked(self, vectors: Floats) -> Parameters:
+        assert self._estimate.problem is not None
+        return self._estimate.problem.model.unpack(vectors[:, None])
+
+    @cached_property
+    def _spread(self) -> Parameters:
+        """Draws of the parameters. An estimate in two steps has no formula for them."""
+        if self._samples is not None:
+            return self._samples
+        if (problem := self._estimate.problem) is None:
+            method = "residual" if self.model.overdispersion else None
+            return self.bootstrap(_REFITS_FOR_ERRORS, 0, method=method)._spread
+        normal = np.random.default_rng(0).standard_normal(
+            (_NORMAL_DRAWS // 2, len(self._directions))
+        )
+        centre = problem.model.pack(self._estimate.params)
+        return self._unpacked(centre + np.concatenate([normal, -normal]) @ self._directions)
+
+    @cached_property
+    def _whole_spread(self) -> Parameters:
+        return self._panel.whole(self._spread)
+
+    @property
+    def _calendar(self) -> Calendar:
+        return self._panel.calendar
+
+    @property
+    def _known_years(self) -> Bools:
+        return self._panel.years
+
+    @property
+    def _draw_count(self) -> int:
+        return len(self._spread.ax)
+
+    def _predictor(self, rows: Rows, draws: Ints | None) -> Floats:
+        params = self._whole if draws is None else self._whole_spread.take(draws)
+        return predictor(params, self._calendar, rows)
+
+    def _carried_to(self, year: int) -> ResultOverTime:
+        return replace(self.forecast(self._calendar.steps_to(year), seed=0), _exact=False)
+
+    def _rates_at(self, ages: AgeGroups) -> AgeRates:
+        return self._curves_of(self._calendar.in_years(np.ones_like(self._known_years))).rates(ages)

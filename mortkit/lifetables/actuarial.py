@@ -1,0 +1,272 @@
+"""Survival between two ages, and the present value of payments that hang on it."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mortkit.data.ages import exact_ages
+from mortkit.data.schedules import Schedules
+from mortkit.errors import DataError, require_choice, require_count, require_number, warn
+from mortkit.lifetables.construction import tables_of
+from mortkit.lifetables.inputs import Source, can_answer_itself
+from mortkit.lifetables.lifespans import Lifespans
+from mortkit.lifetables.tables import Tables
+from mortkit.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Contract:
+    interest: float
+    term: int | None
+    deferred: float
+    growth: float
+    frequency: int
+
+    def value(self, lives: Lifespans, age: float, kind: str) -> Floats:
+        """The value in each table, which is not finite if the sum has no limit.
+
+        ``kind`` is "due" or "immediate" for an annuity, and "death" or "endowment" for insurance.
+        """
+        term, start = np.inf if self.term is None else self.term, age + self.deferred
+        end = np.arange(len(lives.qx)), lives.last
+        is_open = np.isinf(lives.n[end])
+        last_age = (lives.age[lives.last] + np.where(is_open, 0, lives.n[end])).max()
+        # From the last of these years on, each year is worth a fixed multiple of the one before.
+        years = int(min(term, max(np.ceil(last_age - start), 0) + 1))
+        times = np.arange(years * self.frequency + 1) / self.frequency
+        alive = lives.alive(start + times) / lives.alive(np.array([age]))
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            discount = np.float64(1 + self.interest) ** -(self.deferred + times)
+            sums = np.float64(1 + self.growth) ** np.arange(years)
+            if kind in ("due", "immediate"):
+                paid = (alive * discount / self.frequency)[:, int(kind == "immediate") :]
+            else:
+                paid = -np.diff(alive) * discount[1:]
+            periods = paid[:, : len(times) - 1].reshape(len(paid), years, self.frequency)
+            yearly = periods.sum(axis=2) * sums
+            log_ratio = np.log1p(self.growth) - np.log1p(self.interest) - 1 / lives.ax[end]
+            later = term - years
+            series = np.where(
+                log_ratio == 0, later, np.expm1(later * log_ratio) / -np.expm1(-log_ratio)
+            )
+            value = yearly.sum(axis=1) + np.where(is_open & (later > 0), yearly[:, -1] * series, 0)
+            if kind == "endowment":
+                at_end = alive[:, -1] * discount[-1] * sums[-1]
+                value += np.where(at_end > 0, at_end * np.exp(later * log_ratio), 0)
+        return np.asarray(value)
+
+
+def survival(table: Source, age: Any, to_age: Any, **options: Any) -> Any:
+    """The probability that someone of one exact age lives to another.
+
+    The ages may be fractions, or lie inside a group. Deaths are spread within each interval as its
+    ``ax`` implies, and the open group has a constant hazard.
+
+    Parameters
+    ----------
+    table : life table, or anything that :func:`life_table` takes
+    age, to_age : float or list of float
+        From which age, and to which. One of them may be a list, which then labels the result.
+    **options
+        Passed to :func:`life_table`.
+
+    Returns
+    -------
+    float or pandas.Series
+        A Series over the other dimensions and any list of ages, or a float if there are none.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
+    >>> round(survival(table, 0, 2), 6), round(survival(table, 1, 1.5), 6)
+    (0.45, 0.75)
+    """
+    if can_answer_itself(table, options):
+        return table.survival(age, to_age, **options)
+    tables = tables_of(table, options)
+    lives = tables.risks.lifespans()
+    ages = _ages_reached(tables, lives, age)
+    ends, labels = survival_ends(age, to_age)
+    return tables.data.summary(lives.alive(ends) / lives.alive(ages), "survival", labels)
+
+
+def survival_ends(age: Any, to_age: Any) -> tuple[Floats, Any]:
+    """The ages to survive to, and whichever of the two arguments is a list."""
+    if np.ndim(age) and np.ndim(to_age):
+        raise DataError("Give a list for age or for to_age, but not for both.")
+    start = exact_ages(age).max()
+    try:
+        ends = exact_ages(to_age, start)
+    except DataError:
+        raise DataError(
+            f"to_age is {to_age!r}. Survival runs from age to to_age, so give it from {start:g} up."
+        ) from None
+    return ends, next((np.ravel(given) for given in (age, to_age) if np.ndim(given)), None)
+
+
+def annuity(
+    table: Source,
+    age: Any,
+    interest: float,
+    timing: str = "due",
+    *,
+    term: int | None = None,
+    deferred: float = 0,
+    growth: float = 0,
+    frequency: int = 1,
+    qx_factor: float = 1,
+    **options: Any,
+) -> Any:
+    r"""The expected present value of 1 a year, paid while a person lives.
+
+    For life, and in advance, it is :math:`\ddot a_x = \sum_{k \ge 0} v^k \, {}_kp_x`, where
+    :math:`v = 1 / (1 + i)`. Survival is as in :func:`survival`, so payments go on through the open
+    group.
+
+    Parameters
+    ----------
+    table : life table, or anything that :func:`life_table` takes
+    age : float or list of float
+        The person's exact age today.
+    interest : float
+        The effective yearly rate: 0.02 for 2%. It may be negative, but must be above -1.
+    timing : {"due", "immediate"}
+        Pay at the start of each period, or at its end.
+    term : int, optional
+        The most years for which to pay. By default, for life.
+    deferred : float, default 0
+        The years until the first period starts.
+    growth : float, default 0
+        The rise in the payment from one year to the next. The first year pays 1.
+    frequency : int, default 1
+        The number of instalments in a year, such as 12.
+    qx_factor : float, default 1
+        Multiply each year's ``qx`` by this first, up to 1. The last ``qx`` stays 1, and an open
+        group's rate is multiplied instead.
+    **options
+        Passed to :func:`life_table`.
+
+    Returns
+    -------
+    float or pandas.Series
+        As for :func:`survival`.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
+    >>> round(annuity(table, age=0, interest=0.05), 6)  # 1 + 0.9 / 1.05 + 0.45 / 1.05**2
+    2.265306
+    """
+    if can_answer_itself(table, options):
+        terms = {"term": term, "deferred": deferred, "growth": growth, "frequency": frequency}
+        return table.annuity(age, interest, timing, qx_factor=qx_factor, **terms, **options)
+    require_choice("timing", timing, ["due", "immediate"])
+    contract = checked_contract(interest, term, deferred, growth, frequency)
+    return _valued(tables_of(table, options), age, qx_factor, contract, timing, "annuity")
+
+
+def insurance(
+    table: Source,
+    age: Any,
+    interest: float,
+    *,
+    term: int | None = None,
+    deferred: float = 0,
+    growth: float = 0,
+    frequency: int = 1,
+    endowment: bool = False,
+    qx_factor: float = 1,
+    **options: Any,
+) -> Any:
+    r"""The expected present value of 1, paid at the end of the year of death.
+
+    For life, it is :math:`A_x = \sum_{k \ge 0} v^{k+1} \, {}_kp_x \, q_{x+k}`. The arguments are as
+    for :func:`annuity`, with these differences.
+
+    Parameters
+    ----------
+    term, deferred
+        The years of cover, and the years until it starts.
+    frequency : int, default 1
+        With 12, pay at the end of the month of death.
+    endowment : bool, default False
+        Also pay the last year's sum to those who outlive the ``term``.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
+    >>> round(insurance(table, age=0, interest=0.05), 6)
+    0.892128
+    """
+    if can_answer_itself(table, options):
+        terms = {"term": term, "deferred": deferred, "growth": growth, "frequency": frequency}
+        return table.insurance(
+            age, interest, endowment=endowment, qx_factor=qx_factor, **terms, **options
+        )
+    kind = kind_of_insurance(endowment, term)
+    contract = checked_contract(interest, term, deferred, growth, frequency)
+    return _valued(tables_of(table, options), age, qx_factor, contract, kind, "insurance")
+
+
+def kind_of_insurance(endowment: bool, term: int | None) -> str:
+    if endowment and term is None:
+        raise DataError("An endowment pays at the end of its term. Give term=.")
+    return "endowment" if endowment else "death"
+
+
+def checked_contract(
+    interest: float, term: int | None, deferred: float, growth: float, frequency: int
+) -> Contract:
+    for name, rate in {"interest": interest, "growth": growth}.items():
+        if not (isinstance(rate, Real) and -1 < float(rate) < np.inf):
+            raise DataError(
+                f"The {name} rate is {rate!r}, and it must be a number above -1, which is -100%. "
+                "Give it as a share: 0.02 for 2%."
+            )
+        if rate >= 1:
+            warn(
+                f"The {name} rate of {rate:g} is {rate:.0%} a year. For {rate:g}%, give "
+                f"{rate / 100:g}."
+            )
+    if not (isinstance(deferred, Real) and 0 <= float(deferred) < np.inf):
+        raise DataError(f"deferred is {deferred!r}. Give a number of years from 0 up.")
+    if term is not None:
+        require_count("term", term, least=1)
+    require_count("frequency", frequency, least=1)
+    return Contract(interest, term, deferred, growth, frequency)
+
+
+def _valued(
+    tables: Tables, age: Any, factor: float, contract: Contract, kind: str, name: str
+) -> Any:
+    require_number("qx_factor", factor, above=0)
+    lives = tables.risks.lifespans().loaded(factor)
+    ages = _ages_reached(tables, lives, age)
+    values = np.column_stack([contract.value(lives, start, kind) for start in ages])
+    require_finite_value(tables.data, values, contract, name)
+    return tables.data.summary(values, name, age if np.ndim(age) else None)
+
+
+def require_finite_value(data: Schedules, values: Floats, contract: Contract, name: str) -> None:
+    data.refuse_rows(
+        ~np.isfinite(values.sum(axis=1)),
+        lambda table, _: (
+            f"The {name} has no finite value in {table}: with interest {contract.interest:g} and "
+            f"growth {contract.growth:g}, the payments rise faster than people in the open group "
+            "die. Give term=, or check that the rates are shares, such as 0.02 for 2%."
+        ),
+    )
+
+
+def _ages_reached(tables: Tables, lives: Lifespans, age: Any) -> Floats:
+    ages = exact_ages(age, int(lives.age[0]))
+    tables.data.refuse_rows(
+        lives.alive(ages).min(axis=1) <= 0,
+        lambda table, _: f"Nobody reaches age {ages.max():g} in {table}. Choose a lower age.",
+    )
+    return ages

@@ -1,0 +1,217 @@
+"""Causes of death in the life table: who dies of what, and what each cause costs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit.data.pairing import partner_rows
+from mortkit.errors import DataError, require_choice
+from mortkit.lifetables.construction import as_frame, build_tables, tables_of
+from mortkit.lifetables.inputs import Source
+from mortkit.lifetables.lifespans import survivors
+from mortkit.lifetables.tables import Risks, Tables, risks_with, summed_back
+from mortkit.numerics.age_intervals import moved_ax
+from mortkit.numerics.arrays import Floats
+from mortkit.numerics.composite_link import shared_out
+
+
+def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
+    r"""Share a life table's deaths among the causes, with all of them at work.
+
+    Each cause takes its share of the deaths at each age: :math:`q^i = q \, D^i / D`.
+
+    Parameters
+    ----------
+    data : MortalityData or tidy DataFrame
+        With the dimension ``cause``. If one cause is a total, what the others leave of it becomes
+        ``"All other causes"``.
+    **options
+        Passed to :func:`life_table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by the other dimensions, ``cause`` and ``age``. ``mx``, ``qx`` and ``dx`` are the
+        cause's part of those columns. ``lx`` counts the survivors who will die of it, and
+        ``chance`` is their share of all survivors.
+
+    Raises
+    ------
+    DataError
+        If the causes add up to more than their total, or one is missing at some age.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark_causes").select(sex="male", year=1988)
+    >>> multiple_decrement(men)["chance"].xs(0, level="age").nlargest(2).round(2).to_dict()
+    {'Heart': 0.37, 'Cancer': 0.25}
+    """
+    tables = build_tables(data, options)
+    (names, shares), risks = tables.causes(), tables.risks
+    mx, qx, lx = (cells[:, None] for cells in (risks.mx, risks.qx, survivors(risks.qx)))
+    chance = summed_back(qx * shares, 1 - qx)
+    columns = {
+        "mx": mx * shares,
+        "qx": qx * shares,
+        "lx": tables.radix * lx * chance,
+        "dx": tables.radix * lx * qx * shares,
+        "chance": chance,
+    }
+    index = tables.data.index_with(cause=names, age=risks.age)
+    frame = pd.DataFrame({name: cells.ravel() for name, cells in columns.items()}, index)
+    return frame[np.broadcast_to(risks.reached[:, None], shares.shape).ravel()]
+
+
+def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
+    r"""The life table if a cause were removed, and the others' death rates stayed as they are.
+
+    By Chiang's method, :math:`p^{-i} = p^{\,1 - D^i / D}`.
+
+    Parameters
+    ----------
+    data : MortalityData or tidy DataFrame
+        As for :func:`multiple_decrement`.
+    cause : label, list or dict
+        One cause or several, or the share of each to remove, as in ``{"Cancer": 0.5}``.
+    **options
+        Passed to :func:`life_table`.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark_causes").select(sex="male", year=1988)
+    >>> gain = mk.life_expectancy(cause_deleted(men, "Cancer")) - mk.life_expectancy(men)
+    >>> round(gain, 1)
+    3.3
+    """
+    tables = build_tables(data, options)
+    names, shares = tables.causes()
+    risks = without(tables, shares, shares_removed(cause, names))
+    return as_frame(risks, tables.data, tables.radix)
+
+
+def shares_removed(cause: Any, names: list[Any]) -> Floats:
+    if isinstance(cause, Mapping) or (isinstance(cause, pd.Series) and cause.dtype.kind == "f"):
+        pairs = list(cause.items())
+    else:
+        several = np.iterable(cause) and not isinstance(cause, str)
+        pairs = [(name, 1) for name in (cause if several else [cause])]
+    removed = np.zeros(len(names))
+    for name, share in pairs:
+        require_choice("cause", name, names)
+        if not (isinstance(share, Real) and 0 <= float(share) <= 1):
+            raise DataError(f"The share of {name!r} to remove is {share!r}. Give one from 0 to 1.")
+        removed[names.index(name)] = share
+    return removed
+
+
+def without(tables: Tables, shares: Floats, removed: Floats) -> Risks:
+    risks, left = tables.risks, (1 - removed) @ shares
+    final = risks.reached & (risks.qx == 1)
+    tables.data.refuse_rows(
+        (final & (left == 0)).any(axis=1),
+        lambda table, row: (
+            f"No cause of death is left from age {risks.age[final[row].argmax()]} on in {table}, "
+            "so people would live for ever. Keep another cause, or lower the open age."
+        ),
+    )
+    changed = risks.reached & (removed @ shares > 0) & (risks.qx > 0)
+    return _with_hazard_times(risks, np.where(changed, left, 1))
+
+
+def _with_hazard_times(risks: Risks, factor: Floats) -> Risks:
+    closed = risks.qx < 1
+    n = np.where(closed, risks.n, 1)
+    hazard = -np.log1p(-np.where(closed, risks.qx, 0)) / n
+    ax = moved_ax(risks.ax, n, hazard, hazard * factor)
+    np.divide(risks.ax, factor, out=ax, where=~closed)
+    qx = np.where(closed, -np.expm1(-hazard * factor * n), 1)
+    same = factor == 1
+    n = np.where(closed | same, risks.n, np.inf)
+    new = risks_with(
+        risks.age, n, np.where(same, risks.qx, qx), np.where(same, risks.ax, ax), risks.reached
+    )
+    return replace(new, mx=np.where(same, risks.mx, new.mx))
+
+
+def years_of_life_lost(
+    data: Source, *, standard: Source | None = None, before: int | None = None, **options: Any
+) -> pd.DataFrame:
+    """The years that the dead would still have had, by cause.
+
+    Parameters
+    ----------
+    data : MortalityData or tidy DataFrame
+        As for :func:`multiple_decrement`.
+    standard : life table or MortalityData, optional
+        Each death loses the life expectancy at its age in this table. By default, that is the
+        population's own.
+    before : int, optional
+        Instead, each death loses the years up to this age, such as 75.
+    **options
+        Passed to :func:`life_table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by the other dimensions and ``cause``. ``deaths`` and ``years`` are for the real
+        population, and are left out if the data have no counts. ``per_person`` is for one person in
+        the life table, so it does not depend on the population's ages. By default it adds up to the
+        life disparity; with ``before``, to the years that people fall short of that age.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark_causes").select(sex="male", year=1988)
+    >>> years_of_life_lost(men, before=65)["per_person"].nlargest(2).round(2).to_dict()
+    {'Violent': 0.99, 'Cancer': 0.6}
+    """
+    if standard is not None and before is not None:
+        raise DataError("standard= and before= each set the years that a death loses. Give one.")
+    tables = build_tables(data, options)
+    (names, shares), risks = tables.causes(), tables.risks
+    dx = survivors(risks.qx) * risks.qx
+    if before is not None:
+        tables.first_column(before, "limit for the years lost")
+        lost = np.where(risks.age < before, before - risks.age - risks.ax, 0)
+    elif standard is not None:
+        lost = _expectancy_at_death(tables, tables_of(standard, {}))
+    else:
+        lost = np.divide(risks.lifespans().years_lost, dx, out=risks.expectancy(), where=dx > 0)
+    columns = {"per_person": (shares * (dx * lost)[:, None]).sum(axis=2)}
+    if tables.data.exposure is not None:
+        deaths = shares * _deaths_by_table_age(tables, dx)[:, None]
+        years = (deaths * lost[:, None]).sum(axis=2)
+        columns = {"deaths": deaths.sum(axis=2), "years": years, **columns}
+    index = tables.data.index_with(cause=names)
+    return pd.DataFrame({name: cells.ravel() for name, cells in columns.items()}, index)
+
+
+def _deaths_by_table_age(tables: Tables, dx: Floats) -> Floats:
+    """The real deaths. An open group's are spread over the ages that the old-age fit adds."""
+    counted = np.nan_to_num(tables.data.counts()["deaths"])
+    last = counted.shape[1] - 1
+    deaths = np.pad(counted, ((0, 0), (0, dx.shape[1] - last - 1)))
+    if tables.data.ages.ends_open:
+        widths = np.array([dx.shape[1] - last])
+        deaths[:, last:] = shared_out(counted[:, last:], widths, dx[:, last:])
+    return deaths
+
+
+def _expectancy_at_death(tables: Tables, standard: Tables) -> Floats:
+    theirs = standard.risks.rows(
+        partner_rows(tables.data, standard.data, "standard", bool(standard.rules))
+    )
+    risks = tables.risks
+    if theirs.age[0] > risks.age[0]:
+        raise DataError(
+            f"The standard starts at age {theirs.age[0]}, but the deaths at {risks.age[0]}. "
+            "Give a standard for all their ages, or select the older ones."
+        )
+    rows = zip(risks.age + risks.ax, theirs.expectancy(), theirs.reached, strict=True)
+    return np.array([np.interp(at, theirs.age[reached], ex[reached]) for at, ex, reached in rows])

@@ -1,0 +1,244 @@
+"""Comparing death rates between populations whose ages differ."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortkit.data import MortalityData
+from mortkit.data.checks import require_no_gaps
+from mortkit.data.pairing import partner_rows
+from mortkit.data.reshaping import group_ages, sum_over
+from mortkit.data.schedules import Schedules
+from mortkit.errors import DataError, listing, require_choice, require_level, warn
+from mortkit.lifetables.inputs import Source, is_fit_or_forecast, schedules_from
+from mortkit.numerics.arrays import Floats, Ints
+
+# fmt: off
+STANDARDS = {
+    # Eurostat's European Standard Population of 2013, per 100,000.
+    "esp2013": pd.Series(
+        [1000, 4000, 5500, 5500, 5500, 6000, 6000, 6500, 7000, 7000, 7000, 7000, 6500, 6000, 5500,
+         5000, 4000, 2500, 1500, 800, 200],
+        [0, 1, *range(5, 100, 5)],
+    ),
+    # The WHO World Standard for 2000-2025 (Ahmad and others, 2001), in per cent.
+    "who2000": pd.Series(
+        [8.86, 8.69, 8.60, 8.47, 8.22, 7.93, 7.61, 7.15, 6.59, 6.04, 5.37, 4.55, 3.72, 2.96, 2.21,
+         1.52, 0.91, 0.44, 0.15, 0.04, 0.005],
+        range(0, 105, 5),
+    ),
+}
+# fmt: on
+
+
+def standardised_rate(
+    data: Source,
+    standard: Source | pd.Series | str = "esp2013",
+    *,
+    method: str = "direct",
+    level: float | None = None,
+) -> Any:
+    """The death rate per person-year, freed from the population's mix of ages.
+
+    Parameters
+    ----------
+    data : MortalityData or tidy DataFrame
+        Every population, year and cause gets a rate.
+    standard : {"esp2013", "who2000"}, Series or MortalityData
+        The European or the WHO's world standard, a population indexed by age, or data whose
+        exposure is used. The finer of the two sets of age groups is pooled to match the other. If
+        the data hold only some ages, so does the standard.
+    method : {"direct", "indirect"}
+        Apply the data's rates to the standard's ages; or multiply the standard's crude rate by the
+        :func:`mortality_ratio`, which needs MortalityData as the standard.
+    level : float, optional
+        Add a confidence interval, such as 0.95: Fay and Feuer's for the direct rate, and the exact
+        Poisson one for the indirect.
+
+    Returns
+    -------
+    float, pandas.Series or pandas.DataFrame
+        As for :func:`life_expectancy`.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> men = mk.datasets.load("denmark").select(sex="male", year=[1974, 2012])
+    >>> (1000 * standardised_rate(men)).round(1).to_dict()
+    {1974: 20.8, 2012: 13.2}
+    """
+    require_choice("method", method, ["direct", "indirect"])
+    ours, theirs, rows = _aligned(data, standard, counted=level is not None or method == "indirect")
+    if theirs.exposure is None:
+        raise DataError("The standard has no population by age. Pass data with exposure.")
+    _require_known(theirs, theirs.exposure, "standard's population")
+    people = theirs.exposure[rows]
+    if not people.any(axis=1).all():
+        raise DataError("The standard has nobody at the data's ages. Choose another.")
+    weights = people / people.sum(axis=1, keepdims=True)
+    if method == "indirect":
+        crude = (weights * _standard_rates(standard, theirs, rows, weights > 0)).sum(axis=1)
+        ratios = _ratios(ours, standard, theirs, rows, level)
+        return _reported(ours, "rate", *(crude * values for values in ratios))
+    rates = np.where(weights > 0, ours.rates(), 0)
+    _require_known(ours, rates, "death rate")
+    rate = (weights * rates).sum(axis=1)
+    if level is None:
+        return _reported(ours, "rate", rate)
+    _, exposure = ours.deaths_and_exposure("A confidence interval")
+    per_death = np.divide(weights, exposure, out=np.zeros_like(weights), where=weights > 0)
+    variance = (per_death * weights * rates).sum(axis=1)
+    return _reported(
+        ours, "rate", rate, *_gamma_limits(rate, variance, per_death.max(axis=1), level)
+    )
+
+
+def mortality_ratio(data: Source, standard: Source, *, level: float | None = None) -> Any:
+    """The standardised mortality ratio: deaths, over those expected at the standard's rates.
+
+    The arguments and the result are as for :func:`standardised_rate`. A standard by sex or year is
+    matched to the data by those labels.
+
+    Examples
+    --------
+    >>> import mortkit as mk
+    >>> denmark = mk.datasets.load("denmark")
+    >>> mortality_ratio(denmark.select(year=2012), denmark.select(year=1974)).round(2).to_dict()
+    {'female': 0.66, 'male': 0.6}
+    """
+    ours, theirs, rows = _aligned(data, standard, counted=True)
+    return _reported(ours, "ratio", *_ratios(ours, standard, theirs, rows, level))
+
+
+def _ratios(
+    data: Schedules, given: object, standard: Schedules, rows: Ints, level: float | None
+) -> list[Floats]:
+    deaths, exposure = data.deaths_and_exposure("Indirect standardisation")
+    _require_known(data, deaths + exposure, "number of deaths or the exposure")
+    expected = (exposure * _standard_rates(given, standard, rows, exposure > 0)).sum(axis=1)
+    data.refuse_rows(
+        expected == 0,
+        lambda table, _: f"The standard expects no deaths in {table}. Choose a larger standard.",
+    )
+    ratio = deaths.sum(axis=1) / expected
+    if level is None:
+        return [ratio]
+    return [ratio, *_gamma_limits(ratio, ratio / expected, 1 / expected, level)]
+
+
+def _standard_rates(given: object, standard: Schedules, rows: Ints, needed: Any) -> Floats:
+    if isinstance(given, str | pd.Series):
+        raise DataError(
+            "Indirect standardisation needs the standard's death rates, not only its ages. "
+            "Pass MortalityData as the standard."
+        )
+    rates = np.where(needed, standard.rates()[rows], 0)
+    _require_known(standard.rows(rows), rates, "standard's death rate")
+    return rates
+
+
+def _gamma_limits(mean: Floats, variance: Floats, one_more: Floats, level: float) -> list[Floats]:
+    """Limits for a weighted sum of Poisson counts. ``one_more`` is the largest weight."""
+    from scipy.special import gammaincinv
+
+    require_level(level)
+    limits = []
+    for share, extra in (((1 - level) / 2, 0), ((1 + level) / 2, one_more)):
+        centre = mean + extra
+        scale = np.divide(variance + extra**2, centre, out=np.ones_like(mean), where=centre > 0)
+        limits.append(np.where(centre > 0, scale * gammaincinv(centre / scale, share), 0))
+    return limits
+
+
+def _reported(data: Schedules, name: str, central: Floats, *limits: Floats) -> Any:
+    if not limits:
+        return data.summary(central, name)
+    return data.summaries({"central": central, "lower": limits[0], "upper": limits[1]})
+
+
+def _require_known(data: Schedules, cells: Floats, name: str) -> None:
+    data.refuse(
+        np.isnan(cells),
+        lambda place, _: (
+            f"The {name} at {place} is missing. Fill it in, select the years that are complete, or "
+            "pool empty ages with with_open_age()."
+        ),
+    )
+
+
+def _aligned(data: object, standard: object, counted: bool) -> tuple[Schedules, Schedules, Ints]:
+    """Both on the same age groups, and the row of the standard for each row of the data."""
+    ours = schedules_from(data, {}, None, None)
+    if counted:
+        ours.deaths_and_exposure("An interval, or indirect standardisation,")
+    if isinstance(standard, str):
+        require_choice("standard", standard, STANDARDS)
+        standard = STANDARDS[standard]
+    if isinstance(standard, pd.Series):
+        if (
+            isinstance(standard.index, pd.RangeIndex)
+            and standard.index.start == 0
+            and standard.index.step == 1
+            and standard.index.name != "age"
+        ):
+            raise DataError(
+                "The standard's index is 0, 1, 2 and so on, which may only count its rows. Index "
+                "it by the first age of each group, and name that index 'age'."
+            )
+        people = {"deaths": np.zeros(len(standard)), "exposure": standard.to_numpy()}
+        theirs = schedules_from(None, people, standard.index, None)
+    elif isinstance(standard, MortalityData | pd.DataFrame) or is_fit_or_forecast(standard):
+        theirs = schedules_from(standard, {}, None, None)
+    else:
+        raise DataError(
+            "The standard must be a name, a pandas Series indexed by age, or MortalityData, not a "
+            f"{type(standard).__name__}."
+        )
+    if "cause" in theirs.dims and "cause" not in ours.labels:
+        theirs = sum_over(theirs, "cause")
+    edges = []
+    for cells in (ours, theirs):
+        require_no_gaps(cells, "Standardising needs every age from the first to the last.")
+        edges.append(
+            np.append(cells.ages.start, np.inf if cells.ages.ends_open else cells.ages.end[-1])
+        )
+    shared = np.intersect1d(edges[0], edges[1])
+    # Each pooled group must be one group of the data or of the standard.
+    nested = np.minimum(*(np.diff(np.searchsorted(own, shared)) for own in edges)) == 1
+    if not (np.isin(edges[0][[0, -1]], shared).all() and nested.all()):
+        raise DataError(
+            f"The data and the standard are on different ages, and neither's groups fit inside the "
+            f"other's: {_groups(ours)}, against {_groups(theirs)}. "
+            "Match them with select(age=...) and group_ages()."
+        )
+    within = (theirs.ages.start >= shared[0]) & (theirs.ages.start < shared[-1])
+    theirs = theirs.take(np.ones(len(theirs.present), dtype=bool), within)
+    starts = shared[:-1].astype(np.int64).tolist()
+    if ours.ages.maybe_open and starts[-1] < min(85, theirs.ages.start[-1]):
+        warn(
+            f"The last age, {starts[-1]}, is a plain number, so it is taken as {starts[-1]}+. If "
+            f"older people are not in it, label it '{starts[-1]}-{ours.ages.end[-1] - 1:g}'."
+        )
+    if ours.exposure is None and len(ours.ages.start) > len(starts):
+        ours = _with_stationary_population(ours)
+    ours, theirs = (
+        cells if len(cells.ages.start) == len(starts) else group_ages(cells, starts)
+        for cells in (ours, theirs)
+    )
+    return ours, theirs, partner_rows(ours, theirs, "standard")
+
+
+def _with_stationary_population(data: Schedules) -> Schedules:
+    warn(
+        "The data have narrower ages than the standard and no exposure, so within each of its "
+        "groups the rates are weighted by their own life table."
+    )
+    mx, width = data.rates(), data.ages.closed_width
+    alive = np.exp(-np.cumsum(np.nan_to_num(mx) * width, axis=1) + np.nan_to_num(mx) * width / 2)
+    return replace(data, values={"mx": mx, "exposure": alive * width + 1e-300})
+
+
+def _groups(data: Schedules) -> str:
+    return listing(map(data.ages.label, range(len(data.ages.start))), most=5)

@@ -1,1 +1,0 @@
-"""What all models with time share: tables by period and cohort, forecasts and backtests."""

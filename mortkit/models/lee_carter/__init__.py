@@ -1,1 +1,0 @@
-"""Lee-Carter and its family."""

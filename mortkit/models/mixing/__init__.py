@@ -1,1 +1,0 @@
-"""Borrowing strength for a small population from its neighbours."""

@@ -1,1 +1,0 @@
-"""The old ages of groups that are known only up to some age."""

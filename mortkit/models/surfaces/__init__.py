@@ -1,1 +1,0 @@
-"""Smooth surfaces of mortality over age and time, and projections from them."""

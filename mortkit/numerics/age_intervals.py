@@ -1,0 +1,118 @@
+"""Within one age interval: a(x), and the step between the rate m and the probability q.
+
+Arrays have one row per table and one column per age.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortkit.numerics.arrays import Floats, Ints
+
+AX_RULES = ("andreev-kingkade", "keyfitz", "midpoint", "constant")
+AGEING = 0.11  # yearly rise in the logit of the death rate, typical of old age
+
+
+def constant_hazard_ax(mx: Floats, n: Floats) -> Floats:
+    """Years lived in an interval by those who die in it, when the hazard does not change."""
+    hazard = n * mx
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        exact = 1 / hazard - 1 / np.expm1(hazard)
+        # The exact form is a difference of two huge numbers when the hazard is tiny.
+        return n * np.where(hazard < 0.01, 0.5 - hazard / 12 + hazard**3 / 720, exact)
+
+
+def moved_ax(ax: Floats, n: Floats, before: Floats, after: Floats) -> Floats:
+    """ax once the hazard changes: it moves by as much as it would if the hazard were constant."""
+    return np.clip(ax + constant_hazard_ax(after, n) - constant_hazard_ax(before, n), ax / 10, n)
+
+
+def probabilities(mx: Floats, ax: Floats, n: Floats) -> Floats:
+    qx = (n - ax) * mx  # in place from here, since a batch of tables can be large
+    qx += 1
+    np.divide(mx, qx, out=qx)
+    qx *= n
+    return np.minimum(qx, 1, out=qx)
+
+
+def _andreev_kingkade(m0: Floats, female: Floats) -> Floats:
+    girls = np.where(m0 < 0.01724, 0.14903 - 2.05527 * m0, 0.04667 + 3.88089 * m0)
+    boys = np.where(m0 < 0.0230, 0.14929 - 1.99545 * m0, 0.02832 + 3.26021 * m0)
+    girls = np.where(m0 < 0.06891, girls, 0.31411)
+    boys = np.where(m0 < 0.08307, boys, 0.29915)
+    return female * girls + (1 - female) * boys
+
+
+def _coale_demeny(m0: Floats, female: Floats) -> Floats:
+    girls = np.where(m0 < 0.107, 1.522 - 1.518 * m0, 1.361)
+    boys = np.where(m0 < 0.107, 1.651 - 2.816 * m0, 1.352)
+    return female * girls + (1 - female) * boys
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Closed age intervals, and the rule for when in each one the deaths fall."""
+
+    start: Ints
+    n: Floats
+    female: Floats  # by table: 1 for females, 0 for males, 0.5 for both or unknown
+    rule: str = AX_RULES[0]
+    own_ax: Floats | None = None  # overrides the rule wherever it is not NaN
+
+    def from_rates(self, mx: Floats) -> tuple[Floats, Floats]:
+        """Return qx and ax."""
+        ax = self._ax_by_rule(mx)
+        # Where the rule would give q of 1 or more, a constant hazard keeps d/L equal to m.
+        impossible = (ax * mx >= 1) | (ax > self.n)
+        if impossible.any():
+            ax = np.where(impossible, constant_hazard_ax(mx, self.n), ax)
+        ax = self._with_own(ax)
+        return probabilities(mx, ax, self.n), ax
+
+    def from_probabilities(self, qx: Floats) -> tuple[Floats, Floats]:
+        """Return mx and ax."""
+        if self.rule == "constant":
+            with np.errstate(divide="ignore"):
+                ax = constant_hazard_ax(-np.log1p(-qx) / self.n, self.n)
+            ax = self._with_own(np.where(qx == 1, self.n / 2, ax))
+            return self._rates(qx, ax), ax
+        ax = self._with_own(np.broadcast_to(self.n / 2, qx.shape).copy())
+        # The infant rules need the rate that we are solving for, so repeat until they settle.
+        for _ in range(100):
+            previous, ax = (
+                ax,
+                self._with_own(np.minimum(self._ax_by_rule(self._rates(qx, ax)), self.n)),
+            )
+            if not (np.abs(ax - previous) > 1e-14).any():
+                break
+        return self._rates(qx, ax), ax
+
+    def _rates(self, qx: Floats, ax: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return qx / (self.n * (1 - qx) + ax * qx)
+
+    def _with_own(self, ax: Floats) -> Floats:
+        return ax if self.own_ax is None else np.where(np.isnan(self.own_ax), ax, self.own_ax)
+
+    def _ax_by_rule(self, mx: Floats) -> Floats:
+        if self.rule == "constant":
+            return constant_hazard_ax(mx, self.n)
+        ax = np.broadcast_to(self.n / 2, mx.shape).copy()
+        if self.rule == "midpoint":
+            return ax
+        early_childhood = (self.start == 1) & (self.n == 4)
+        ax[:, early_childhood] = 1.5
+        if self.start[0] == 0 and self.n[0] == 1:
+            m0 = mx[:, 0]
+            if self.rule == "keyfitz":
+                ax[:, 0] = 0.07 + 1.7 * m0
+            else:
+                ax[:, 0] = _andreev_kingkade(m0, self.female)
+                ax[:, early_childhood] = _coale_demeny(m0, self.female)[:, None]
+        return ax
+
+
+def open_rate_from_probabilities(qx: Floats, mx: Floats, own_ax: Floats | None) -> Floats:
+    """A last q below 1 implies a rate. A q of 1 says nothing of how fast, so it takes a last ax."""
+    last_ax = np.nan if own_ax is None else np.where(own_ax[:, -1] > 0, own_ax[:, -1], np.nan)
+    return np.where(qx[:, -1] < 1, mx[:, -1], 1 / last_ax)

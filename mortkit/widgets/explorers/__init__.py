@@ -1,0 +1,1 @@
+"""One file for each explorer, and the panels and controls that they share."""

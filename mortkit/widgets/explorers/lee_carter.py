@@ -1,0 +1,107 @@
+"""The explorer that refits and forecasts a model of the Lee-Carter family."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from mortkit.data import MortalityData
+from mortkit.lee_carter import APC, CBD, M6, M7, FamilyModel, LeeCarter, Plat, RenshawHaberman
+from mortkit.widgets.controls import Menu, Settings, Slider
+from mortkit.widgets.engine import Explorer
+from mortkit.widgets.explorers.futures import (
+    FUTURE_PANELS,
+    LONGEST,
+    Future,
+    History,
+    between,
+    draw_future,
+    draw_residuals,
+    set_up_future,
+    set_up_lexis,
+)
+from mortkit.widgets.view import ExplorerSpec
+
+PANELS = [*FUTURE_PANELS, "Residuals by age and year"]
+MODELS: dict[str, FamilyModel] = {
+    "Lee-Carter": LeeCarter(),
+    "Lee-Carter (SVD)": LeeCarter(method="svd"),
+    "CBD": CBD(),
+    "APC": APC(),
+    "Renshaw-Haberman": RenshawHaberman(hunt_villegas=True),
+    "M6": M6(),
+    "M7": M7(),
+    "Plat": Plat(),
+}
+PATHS = 200
+
+
+def lee_carter(data: MortalityData | None = None) -> Explorer:
+    """Choose a model, its years and its ages, and watch the fit and the forecast follow.
+
+    The controls are ``model``, ``first_year``, ``last_year``, ``from_age``, ``to_age``, ``horizon``
+    and ``jump_off``. Years after ``last_year`` stay in view, so you can see how the forecast fared.
+    The result is the forecast, whose ``fit`` is the fit.
+
+    Parameters
+    ----------
+    data : MortalityData, optional
+        By default, ``"denmark"``.
+
+    Examples
+    --------
+    >>> explorer = lee_carter()
+    >>> explorer.controls["last_year"].value = 1995
+    >>> int(explorer.result.rates.columns[0])
+    1996
+    """
+    history = History(data)
+    ages, step = history.data.labels("age"), history.step
+
+    def compute(settings: Settings) -> Future:
+        one = history.pick(settings).select(age=between(settings, "from_age", "to_age"))
+        past = one.select(year=between(settings, "first_year", "last_year"))
+        fit, steps = MODELS[settings["model"]].fit(past), -(-settings["horizon"] // step)
+        return Future.of(fit.forecast(steps, PATHS, seed=1, jump_off=settings["jump_off"]), one)
+
+    end, counted = min(ages[-1], 99), history.data._schedules.exposure is not None
+    models = [name for name in MODELS if counted or name != "Lee-Carter"]
+    controls = [
+        *history.controls,
+        Menu("model", "Model", models, on_page=[models[0], "CBD", "APC"]),
+        Menu("jump_off", "Jump-off", ["fitted", "observed"]),
+        *history.year_sliders(),
+        Slider(
+            "from_age",
+            "From age",
+            ages[:-1] or ages,
+            60 if end > 70 else ages[0],
+            on_page=[0, 40, 75],
+        ),
+        Slider("to_age", "To age", ages[1:] or ages, end, on_page=[89]),
+        Slider(
+            "horizon",
+            "Years ahead",
+            range(step, max(LONGEST, step) + 1, step),
+            30,
+            on_page=[10, 50],
+        ),
+    ]
+    return Explorer(
+        ExplorerSpec("Lee-Carter", controls, PANELS, compute, _set_up, _draw, _describe)
+    )
+
+
+def _set_up(axes: Sequence[Axes]) -> None:
+    set_up_future(axes)
+    set_up_lexis(axes[2])
+
+
+def _draw(axes: Sequence[Axes], state: Future) -> None:
+    draw_future(axes, state)
+    draw_residuals(axes[2], state.result.fit, state.observed)
+
+
+def _describe(state: Future) -> tuple[str, None]:
+    fit = state.result.fit
+    deviance = f"{fit.deviance:,.{0 if fit.deviance > 100 else 2}f}"
+    return f"{state.headline} The fit has a deviance of {deviance} on {fit.n_cells:,} cells.", None

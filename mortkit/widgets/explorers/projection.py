@@ -1,0 +1,110 @@
+"""The explorer that projects a smooth surface in four ways."""
+
+from functools import lru_cache
+
+from mortkit.data import MortalityData
+from mortkit.surfaces import (
+    Blend,
+    Improvement,
+    PSpline,
+    RegressionSurface,
+    Rule,
+    SurfaceFit,
+    Target,
+)
+from mortkit.widgets.controls import Menu, Settings, Slider
+from mortkit.widgets.engine import Explorer
+from mortkit.widgets.explorers.futures import (
+    FUTURE_PANELS,
+    Future,
+    History,
+    between,
+    draw_future,
+    set_up_future,
+)
+from mortkit.widgets.explorers.surface import likelihood_for, older_ages
+from mortkit.widgets.view import ExplorerSpec
+
+FORMULAS = {
+    "Straight lines": "poly(age, 3) * year",
+    "Lines and a bump": "poly(age, 3) * (year + bump(year))",
+    "Parabolas": "poly(age, 3) * poly(year, 2)",
+}
+RULES = ["extrapolate", "blend with recent years", "target", "improvement factor"]
+AHEAD, RECENT = 30, 15  # in years
+
+
+def projection(data: MortalityData | None = None) -> Explorer:
+    """Project a surface 30 years by each of four rules.
+
+    The controls are ``model``, ``rule``, ``first_year`` and ``last_year``, and one slider for each
+    rule that needs it: the ``weight`` of straight lines through the last 15 years, the ``gain`` in
+    life expectancy that is the target, and the yearly ``factor``. The result is the forecast.
+
+    Parameters
+    ----------
+    data : MortalityData, optional
+        By default, ``"denmark"``. Ages are cut as in :func:`surface`.
+
+    Examples
+    --------
+    >>> explorer = projection()
+    >>> explorer.controls["rule"].value = "improvement factor"
+    >>> explorer.result.notes[0]
+    'The rates of 2012 go on falling by the factors given.'
+    """
+    history = History(data)
+    steps = -(-AHEAD // history.step)
+
+    @lru_cache(maxsize=32)
+    def fitted(
+        population: MortalityData, model: str, first: int, last: int, like: str
+    ) -> SurfaceFit:
+        past = older_ages(population).select(year=slice(first, last))
+        if model not in FORMULAS:
+            return PSpline(criterion="qbic").fit(past)
+        return RegressionSurface(FORMULAS[model], likelihood=like).fit(past)
+
+    def compute(settings: Settings) -> Future:
+        one, years = history.pick(settings), between(settings, "first_year", "last_year")
+        like = likelihood_for(older_ages(one)) if settings["model"] in FORMULAS else "poisson"
+        fit = fitted(one, settings["model"], years.start, years.stop, like)
+        rule: Rule | None = None
+        if settings["rule"] == RULES[1]:
+            since = years.stop - max(RECENT - 1, 2 * history.step)
+            rule = Blend(fitted(one, "Straight lines", since, years.stop, like), settings["weight"])
+        elif settings["rule"] == RULES[2]:
+            age = fit.data.labels("age")[0]
+            aim = fit.life_expectancy(age, year=years.stop) + settings["gain"]
+            rule = Target(years.stop + steps * history.step, ex={age: aim})
+        elif settings["rule"] == RULES[3]:
+            rule = Improvement(settings["factor"])
+        return Future.of(fit.forecast(steps, rule=rule), older_ages(one))
+
+    def slider(
+        name: str, label: str, rule: str, values: list[float], start: float, form: str
+    ) -> Slider:
+        """It has one value, and so stands still, under the other rules."""
+        return Slider(
+            name, label, lambda at: values if at["rule"] == rule else [start], start, form.format
+        )
+
+    counted = history.data._schedules.exposure is not None
+    controls = [
+        *history.controls,
+        Menu("model", "Surface", [*FORMULAS, *["P-spline"] * counted], on_page=["P-spline"]),
+        Menu("rule", "Rule", RULES),
+        *history.year_sliders(),
+        slider("weight", "Blend", RULES[1], [n / 10 for n in range(11)], 0.5, "{:.0%}"),
+        slider("gain", "Target gain", RULES[2], [n / 2 for n in range(21)], 4, "{:g} years"),
+        slider("factor", "Yearly fall", RULES[3], [n / 400 for n in range(17)], 0.015, "{:.2%}"),
+    ]
+    return Explorer(
+        ExplorerSpec(
+            "Projection", controls, FUTURE_PANELS, compute, set_up_future, draw_future, _describe
+        )
+    )
+
+
+def _describe(state: Future) -> tuple[str, None]:
+    return f"{state.headline} {state.result.notes[0]}", None

@@ -1,0 +1,24 @@
+"""The smallest explorer: a slider sets the rate at age 80 in a table of two ages."""
+
+import mortkit as mk
+from mortkit.widgets.controls import Slider
+from mortkit.widgets.engine import Explorer
+from mortkit.widgets.view import ExplorerSpec
+
+
+def table_for(settings):
+    return mk.life_table(mx=[settings["rate"], 0.25], age=[80, 81])
+
+
+def rate_explorer(compute=table_for):
+    return Explorer(
+        ExplorerSpec(
+            title="Two ages",
+            controls=[Slider("rate", "Rate at 80", [-0.1, 0.1, 0.3], default=0.1)],
+            panels=["Survivors by age"],
+            compute=compute,
+            set_up=lambda axes: axes[0].set(xlim=(80, 81), ylim=(0, 100_000)),
+            draw=lambda axes, table: axes[0].plot(table["lx"]),
+            describe=lambda table: (f"e80 = {table['ex'][80]:.6f}", None),
+        )
+    )
