@@ -6,12 +6,15 @@ lost "models." and an underscore, and the table lists the others.
 
 import re
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
+
+State = dict[str, Any]
 
 # A module, or module:class for a class that has another name or has left the rest of its module.
 MOVED = {
@@ -25,6 +28,7 @@ MOVED = {
     "models._design": "laws.covariates",
     "models._design:Design": "laws.covariates:CovariateDesign",
     "models._observations": "fitting.observations",
+    "models._report": "display",
     "models._space:Space": "laws.search:ParameterSpace",
     "models.forecast": "fitting",
     "models.forecast._calendar": "fitting.calendar",
@@ -54,12 +58,29 @@ MOVED = {
     "numerics._scoring": "numerics.fisher_scoring",
     "numerics._time_series": "lee_carter.trends",
 }
-RENAMED_FIELDS = {
-    "models.latent._fit:LatentFit": {"_found": "_estimate"},
-    "models.latent._units:Units": {"seen": "observations"},
-    "models.lee_carter._labels:Labels": {"recipe": "structure"},
-    "models.lee_carter._panel:Panel": {"seen": "observations"},
-    "models.lee_carter._recipe:Estimate": {"parts": "params"},
+
+
+def _renaming(old: str, new: str) -> Callable[[State], State]:
+    return lambda state: {new if name == old else name: value for name, value in state.items()}
+
+
+def _with_orders(state: State) -> State:
+    """The orders of a forecast's ARIMA models were then kept only in its description."""
+    orders: dict[str, Any] = {"kt": None, "gc": (1, 1, 0)}
+    for line in state["description"]:
+        if stated := re.search(r"(kt|gc) follows ARIMA(.*)", line):
+            orders[stated[1]] = tuple(map(int, re.findall(r"\b\d+", stated[2])[:3]))
+    return {**state, "orders": (orders["kt"], orders["gc"])}
+
+
+# For a class whose fields have changed, the step from the old ones to today's.
+UPGRADES = {
+    "models.latent._fit:LatentFit": _renaming("_found", "_estimate"),
+    "models.latent._units:Units": _renaming("seen", "observations"),
+    "models.lee_carter._labels:Labels": _renaming("recipe", "structure"),
+    "models.lee_carter._panel:Panel": _renaming("seen", "observations"),
+    "models.lee_carter._recipe:Estimate": _renaming("parts", "params"),
+    "models.lee_carter._trends:Trends": _with_orders,
 }
 
 
@@ -68,13 +89,13 @@ def _new_module(old: str) -> str:
     return f"mortkit.{MOVED.get(old, by_rule)}".rstrip(".")
 
 
-def _with_fields_renamed(kind: type, names: dict[str, str]) -> type:
-    class Stored:
+def _upgrading(kind: type, upgrade: Callable[[State], State]) -> type:
+    class Stored(kind):  # type: ignore[misc]
         """Pickle makes one of these, which turns into today's class as it is filled."""
 
-        def __setstate__(self, state: dict[str, Any]) -> None:
-            vars(self).update({names.get(name, name): value for name, value in state.items()})
-            self.__class__ = kind
+        def __setstate__(self, state: State) -> None:
+            self.__dict__.update(upgrade(state))
+            object.__setattr__(self, "__class__", kind)
 
     return Stored
 
@@ -89,8 +110,7 @@ class _OldModule(ModuleType):
         else:
             module = _new_module(old)
         member = getattr(import_module(module), name)
-        renamed = RENAMED_FIELDS.get(key)
-        return _with_fields_renamed(member, renamed) if renamed else member
+        return _upgrading(member, UPGRADES[key]) if key in UPGRADES else member
 
 
 class _Finder(MetaPathFinder, Loader):

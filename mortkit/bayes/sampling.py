@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mortkit.errors import require_count, require_seed
+from mortkit.fitting.model import Model
 from mortkit.numerics.arrays import Floats
 
 
@@ -41,7 +42,7 @@ class Chains:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SampledModel:
+class SampledModel(Model):
     """The settings of the sampler."""
 
     draws: int = 1000
@@ -55,8 +56,15 @@ class SampledModel:
         require_count("chains", self.chains, least=1)
         require_seed(self.seed)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return f"Bayesian {type(self).__name__}"
+
+    def __repr__(self) -> str:
+        return f"bayes.{super().__repr__()}"
+
+    @property
+    def _title(self) -> str:
+        return f"Bayesian {super().__repr__()}".removesuffix("()")
 
     def _sample(self, model: Callable[[Any, Any], None], acceptance: float = 0.8) -> Chains:
         """``model`` is given numpyro and jax.numpy. Sites whose names start with _ are dropped."""

@@ -7,7 +7,7 @@ from mortkit.data.schedules import Schedules, group_rows
 from mortkit.numerics.arrays import Bools, Floats
 
 
-def report(data: Schedules) -> pd.DataFrame:
+def check_cells(data: Schedules) -> pd.DataFrame:
     rates, unknown = data.rates(), np.full(data.present.shape, np.nan)
     deaths = data.values.get("deaths", unknown)
     exposure = unknown if data.exposure is None else data.exposure

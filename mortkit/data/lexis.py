@@ -10,6 +10,7 @@ from mortkit.data import frames, selection
 from mortkit.data.checks import require_non_negative
 from mortkit.data.mortality_data import MortalityData
 from mortkit.data.schedules import Schedules, group_rows
+from mortkit.display import as_html, as_lines
 from mortkit.errors import DataError, listing, require_choice
 from mortkit.numerics.arrays import Floats
 
@@ -167,11 +168,11 @@ class LexisData:
         return MortalityData._of(cells, self._source)
 
     def __repr__(self) -> str:
-        data = self._schedules
-        lines = {
-            name: listing(labels.categories.tolist(), 8) for name, labels in data.labels.items()
-        }
-        lines["age"] = f"{data.ages.label(0)} to {data.ages.label(-1)}"
-        lines |= {"source": self._source} if self._source else {}
-        rows = [f"  {name:7} {text}" for name, text in lines.items()]
-        return "\n".join(["LexisData: deaths by triangle, and 1 January population", *rows])
+        return as_lines(*self._overview())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._overview())
+
+    def _overview(self) -> tuple[str, dict[str, str]]:
+        facts = self._schedules.extent() | ({"source": self._source} if self._source else {})
+        return "LexisData: deaths by triangle, and 1 January population", facts

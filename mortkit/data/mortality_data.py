@@ -10,6 +10,7 @@ import pandas as pd
 
 from mortkit.data import export, findings, frames, reshaping, selection, ungrouping
 from mortkit.data.schedules import Schedules
+from mortkit.display import as_html, as_lines
 from mortkit.errors import DataError, listing, require_choice
 from mortkit.numerics.arrays import Floats
 
@@ -128,7 +129,7 @@ class MortalityData:
             For any dimension: one value, which drops the dimension but is remembered; a list or
             range, all of which must exist; or a slice, which includes both ends and may overrun
             the data. ``cohort`` selects on year minus age. Cutting off the oldest ages does not
-            make the last one an open group.
+            make the last one an open group. A sex may also be written ``"M"`` or ``"women"``.
 
         Examples
         --------
@@ -227,7 +228,7 @@ class MortalityData:
         >>> mk.datasets.load("denmark").check()["cells"].to_dict()
         {'no deaths': 15}
         """
-        return findings.report(self._schedules)
+        return findings.check_cells(self._schedules)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Save ``to_frame()`` as UTF-8 text, gzipped if the name ends in .gz.
@@ -249,32 +250,26 @@ class MortalityData:
         return frames.to_frame(self._schedules)
 
     def __repr__(self) -> str:
-        cells = self._schedules
-        lines = {name: self._describe(name) for name in [*cells.labels, "age"]}
+        return as_lines(*self._overview())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._overview())
+
+    def _overview(self) -> tuple[str, dict[str, str]]:
+        cells, facts = self._schedules, self._schedules.extent()
         if "deaths" in cells.values:
-            lines["deaths"] = f"{np.nansum(cells.values['deaths'][self._not_totals()]):,.0f} in all"
+            facts["deaths"] = f"{np.nansum(cells.values['deaths'][self._not_totals()]):,.0f} in all"
         if missing := np.count_nonzero(np.isnan(cells.rates()) & cells.present):
-            lines["missing"] = f"no rate in {missing:,} of the cells"
+            facts["missing"] = f"no rate in {missing:,} of the cells"
         if self.source:
-            lines["source"] = self.source
-        width = max(map(len, lines))
-        title = f"MortalityData: {', '.join(cells.values)} in {cells.present.sum():,} cells"
-        return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in lines.items())])
+            facts["source"] = self.source
+        return f"MortalityData: {', '.join(cells.values)} in {cells.present.sum():,} cells", facts
 
     def _not_totals(self) -> Any:
         """Flag the rows that do not repeat others as their total."""
         cells = self._schedules
         totals = [cells.totals(name) for name in cells.labels]
         return ~np.any([np.zeros(len(cells.present), dtype=bool), *totals], axis=0)
-
-    def _describe(self, name: str) -> str:
-        cells = self._schedules
-        if name == "age":
-            first, last, count = cells.ages.label(0), cells.ages.label(-1), len(cells.ages.start)
-            return first if count == 1 else f"{first} to {last} ({count} groups)"
-        if name == "year" and (periods := cells.periods()):
-            return listing(periods.values(), most=8)
-        return listing(self.labels(name), most=8)
 
     def _deaths(self) -> Floats:
         if "deaths" not in self._schedules.values:

@@ -201,6 +201,14 @@ class Schedules:
         spans = sorted(set(zip(self.labels["year"], self.year_width, strict=True)))
         return {start: interval_label(start, width) for start, width in spans}
 
+    def extent(self) -> dict[str, str]:
+        """The labels of each dimension, in a few words."""
+        words = {name: listing(v.categories.tolist(), most=8) for name, v in self.labels.items()}
+        if periods := self.periods():
+            words["year"] = listing(periods.values(), most=8)
+        first, last, count = self.ages.label(0), self.ages.label(-1), len(self.ages.start)
+        return words | {"age": first if count == 1 else f"{first} to {last} ({count} groups)"}
+
     def describe_row(self, row: int) -> str:
         parts = ", ".join(f"{name} {labels[row]}" for name, labels in self.labels.items())
         return f" ({parts})" if parts else ""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit.data.labels import is_total
+from mortkit.data.labels import is_total, sex_of
 from mortkit.data.schedules import Schedules, group_rows
 from mortkit.errors import DataError, listing, require_choice, unknown_choice
 from mortkit.numerics.arrays import Bools, Floats, Ints
@@ -27,6 +27,8 @@ def select(data: Schedules, wanted: dict[str, Any]) -> Schedules:
             widths = np.ones(len(labels.categories))
             if name == "year":
                 widths[labels.codes] = data.year_width
+            if name == "sex":
+                choice = _as_sexes(choice)
             rows &= _matches(name, choice, labels.categories.tolist(), widths)[labels.codes]
     scalars = {name for name, choice in wanted.items() if _is_scalar(choice)}
     chosen = _trimmed(data, data.present & rows[:, None] & ages, wanted)
@@ -40,6 +42,13 @@ def select(data: Schedules, wanted: dict[str, Any]) -> Schedules:
 
 def _is_scalar(choice: object) -> bool:
     return isinstance(choice, str) or not isinstance(choice, slice | Iterable)
+
+
+def _as_sexes(choice: Any) -> Any:
+    """The data hold "female", "male" and "total", however their file wrote them."""
+    if isinstance(choice, str):
+        return sex_of(choice) or choice
+    return choice if _is_scalar(choice) or isinstance(choice, slice) else map(_as_sexes, choice)
 
 
 def _matches(name: str, choice: Any, labels: list[Any], widths: Floats) -> Bools:

@@ -1,12 +1,16 @@
-"""What goes into the charts over time: the observed values, the model's, and their bands."""
+"""What goes into a model's charts: the observed values, the model's, and their bands."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mortkit.data.ages import single_years
+from mortkit.data.schedules import Schedules
+from mortkit.data.selection import select
 from mortkit.errors import DataError, holding_warnings
 from mortkit.fitting import scores
 from mortkit.fitting.fit import Fit
@@ -20,26 +24,87 @@ if TYPE_CHECKING:
 Levels = float | Sequence[float] | None
 
 
-def rates_chart(
-    fit: Fit, future: ModelResult | None, age: Any, levels: Levels, ax: "Axes | None"
+def chart_by_year(
+    fit: Fit, future: ModelResult | None, age: Any, year: Any, levels: Levels, ax: "Axes | None"
 ) -> "Axes":
+    """A line for each of some ages, by default three."""
     from mortkit.plots.fans import rates_over_time
 
     cells = fit._cells
     starts = cells.ages.start
     spread = starts[np.linspace(0, len(starts) - 1, 7)[1::2].round().astype(int)]
-    ages = single_years(spread if age is None else age).start
+    ages = single_years(spread if age is None else _listed_ages(cells, age)).start
 
-    def rates(source: ModelResult, year: slice | None, level: float | None) -> Any:
+    def rates(source: ModelResult, year: Any, level: float | None) -> Any:
         curves = source._curves(year, age=ages)
         values = curves.values(single_years(ages), death_rates, level)
         return curves.cells.summaries(values, ages)
 
     in_data = np.isin(starts, ages)
-    observed = (
-        cells.summary(cells.rates()[:, in_data], "mx", starts[in_data]) if in_data.any() else None
-    )
-    return rates_over_time(observed, *_lines_and_bands(rates, fit, future, levels), ax)
+    observed = None
+    if in_data.any():
+        observed = cells.summary(cells.rates()[:, in_data], "mx", starts[in_data])
+    lines, bands = _lines_and_bands(rates, fit, future, levels, year)
+    if observed is not None and year is not None:
+        shown = lines[0].index.unique("year")
+        observed = observed[observed.index.get_level_values("year").isin(shown)]
+    return rates_over_time(observed, lines, bands, ax)
+
+
+def chart_by_age(
+    fit: Fit, future: ModelResult | None, age: Any, year: Any, levels: Levels, ax: "Axes | None"
+) -> "Axes":
+    """A curve for each population and year. A single one gets bands."""
+    from mortkit.plots.fits import fitted_curves
+
+    source, cells = future or fit, fit._cells
+    if age is not None and len(age := _listed_ages(cells, age)) < 2:
+        raise DataError(
+            "One age in one year is a single number, which predict() gives. For a plot, choose "
+            "several ages or several years."
+        )
+    rows = source._curves(year).cells
+    alone = [] if levels is None or len(rows.present) > 1 else np.ravel(levels).tolist()
+    bands = {
+        level: source.predict(age, year=year, level=level).droplevel(list(rows.dims))
+        for level in alone
+    }
+    lines = source.predict(age, year=year)
+    return fitted_curves(_observed_by_age(cells, rows, age), lines, bands, ax)
+
+
+def chart_of_rates(
+    fit: Fit, future: ModelResult | None, age: Any, year: Any, levels: Levels, ax: "Axes | None"
+) -> "Axes":
+    """For a model with time: over the years, unless ``year`` picks curves to draw by age."""
+    by_age = year is not None and (age is None or count_years(future or fit, year) == 1)
+    return (chart_by_age if by_age else chart_by_year)(fit, future, age, year, levels, ax)
+
+
+def count_years(source: ModelResult, year: Any) -> int:
+    years = source._curves(year).cells.labels.get("year")
+    return 0 if years is None else len(years.categories)
+
+
+def _listed_ages(cells: Schedules, age: Any) -> Any:
+    """A slice, or a range over wider groups, means the groups that start in it."""
+    if isinstance(age, range) and (cells.ages.closed_width > 1).any() and len(age):
+        with suppress(DataError):
+            return select(cells, {"age": age}).ages.start
+    return select(cells, {"age": age}).ages.start if isinstance(age, slice) else np.ravel(age)
+
+
+def _observed_by_age(cells: Schedules, rows: Schedules, age: Any) -> Any:
+    """In the years of ``rows``, and labelled as they are. None if the data have none of them."""
+    starts = cells.ages.start
+    wanted = np.ones(len(cells.present), dtype=bool)
+    if "year" in cells.labels:
+        wanted = np.isin(cells.labels["year"], rows.labels["year"].categories)
+    ages = starts >= 0 if age is None else (min(age) <= starts) & (starts <= max(age))
+    if not (wanted.any() and ages.any()):
+        return None
+    cells = replace(cells.take(wanted, ages), dropped=rows.dropped - {"age"})
+    return cells.labelled(cells.rates(), "mx")
 
 
 def expectancy_chart(
@@ -69,16 +134,16 @@ def expectancy_chart(
 
 
 def _lines_and_bands(
-    values: Callable[[ModelResult, slice | None, float | None], Any],
+    values: Callable[[ModelResult, Any, float | None], Any],
     fit: Fit,
     future: ModelResult | None,
     levels: Levels,
+    year: Any = None,
 ) -> tuple[list[pd.Series], dict[float, pd.DataFrame]]:
     """The past is the forecast's own, since meeting a target moves it."""
-    if future is None:
-        lines = [values(fit, None, None)["central"]]
-    else:
-        past = slice(None, fit.data.labels("year")[-1])
-        lines = [values(future, year, None)["central"] for year in (past, None)]
+    source, spans = future or fit, [year]
+    if future is not None and year is None:
+        spans = [slice(None, fit.data.labels("year")[-1]), None]
+    lines = [values(source, span, None)["central"] for span in spans]
     wanted = [] if levels is None else np.ravel(levels).tolist()
-    return lines, {level: values(future or fit, None, level) for level in wanted}
+    return lines, {level: values(source, year, level) for level in wanted}

@@ -1,5 +1,6 @@
 """The result that every model returns."""
 
+import textwrap
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from mortkit.data import MortalityData
 from mortkit.data.ages import AgeGroups
 from mortkit.data.schedules import Schedules
-from mortkit.display import Report, report
+from mortkit.display import Report, as_html, report
 from mortkit.fitting.observations import LIKELIHOODS, Observations
 from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.result import ModelResult
@@ -124,20 +125,28 @@ class Fit(ModelResult):
         return [*self._remarks(), *self._observations.notes()]
 
     def summary(self) -> Report:
-        """The data, the estimates, the measures of fit and the notes, as text."""
-        ages = self._cells.ages
-        opening = (
-            f"{self.model}, by {self._method()}\nCells: {self.n_cells:,}, at ages {ages.label(0)} "
-            f"to {ages.label(-1)}; {'converged' if self.converged else 'NOT converged'}"
+        """The data, the estimates, the measures of fit and the notes: as text, or as HTML."""
+        ages, estimates, notes = self._cells.ages, self._estimates(), self.notes
+        title = f"{self.model._title}, by {self._method()}"
+        outcome = "converged" if self.converged else "NOT converged"
+        measures = ", ".join(
+            f"{name} {value:,.2f}" if abs(value) >= 1 else f"{name} {value:.3g}"
+            for name, value in {"deviance": self.deviance, "AIC": self.aic, "BIC": self.bic}.items()
         )
-        measures = {"deviance": self.deviance, "AIC": self.aic, "BIC": self.bic}
-        return report(opening, self._estimates(), measures, self.notes)
+        lines = [
+            title,
+            f"Cells: {self.n_cells:,}, at ages {ages.label(0)} to {ages.label(-1)}; {outcome}",
+            "",
+            estimates.to_string(float_format="{:.4g}".format, max_rows=20, min_rows=10),
+            "",
+            measures,
+            *(textwrap.fill(note, 80) for note in notes),
+        ]
+        facts = self._cells.extent() | {"fit": f"{self.n_cells:,} cells; {outcome}; {measures}"}
+        return report("\n".join(lines), as_html(title.replace("\n", ": "), facts, estimates, notes))
 
     def _method(self) -> str:
         return LIKELIHOODS[self._observations.kind]
-
-    def __repr__(self) -> str:
-        return str(self.summary())
 
     @abstractmethod
     def plot(self, ax: "Axes | None" = None) -> "Axes":

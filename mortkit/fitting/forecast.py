@@ -10,10 +10,10 @@ import pandas as pd
 
 from mortkit.data import MortalityData
 from mortkit.data.ages import AgeGroups, single_years
-from mortkit.display import Report
+from mortkit.display import Report, as_html, report
 from mortkit.errors import DataError, require_memory
 from mortkit.fitting.calendar import Rows
-from mortkit.fitting.charts import Levels, expectancy_chart, rates_chart
+from mortkit.fitting.charts import Levels, chart_of_rates, expectancy_chart
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.over_time import ResultOverTime
 from mortkit.numerics.arrays import Bools, Floats
@@ -29,8 +29,9 @@ class Forecast(ResultOverTime):
     """Future death rates, with simulated paths around them. It never changes.
 
     Its methods cover the years of the forecast. ``year=`` and ``cohort=`` also reach back into the
-    fitted years. ``central`` follows the central rates. ``lower`` and ``upper`` are for the
-    underlying rates too, around which observed ones will scatter.
+    fitted years, and on beyond the horizon as far as they need. ``central`` follows the central
+    rates. ``lower`` and ``upper`` are for the underlying rates too, around which observed ones will
+    scatter.
 
     Attributes
     ----------
@@ -76,15 +77,13 @@ class Forecast(ResultOverTime):
         return self._assumptions()
 
     def summary(self) -> Report:
-        """The years and the notes, as text."""
-        years = self._calendar.years[self._shown_years]
-        opening = (
-            f"Forecast of {self.model} for {years[0]} to {years[-1]}, with {self.paths:,} paths"
-        )
-        return Report("\n".join(textwrap.fill(line, 80) for line in [opening, *self.notes]))
-
-    def __repr__(self) -> str:
-        return str(self.summary())
+        """The years and the notes: as text, or as HTML."""
+        years, notes = self._calendar.years[self._shown_years], self.notes
+        title, span = f"Forecast of {self.model._title}", f"{years[0]} to {years[-1]}"
+        lines = [f"{title} for {span}, with {self.paths:,} paths", *notes]
+        facts = self._calendar.groups.extent() | {"year": span, "paths": f"{self.paths:,}"}
+        text = "\n".join(textwrap.fill(line, 80) for line in lines)
+        return report(text, as_html(title, facts, notes=notes))
 
     def to_data(self) -> MortalityData:
         """The central rates as data, for anything that takes data, such as ``mk.decompose``."""
@@ -112,9 +111,14 @@ class Forecast(ResultOverTime):
         )
         return pd.DataFrame(drawn.reshape(self.paths, -1), paths, columns, copy=False)
 
-    def plot(self, ax: "Axes | None" = None, *, age: Any = None, level: Levels = FAN) -> "Axes":
-        """A fan chart of the rates at some ages, with a band for each ``level``."""
-        return rates_chart(self.fit, self, age, level if self.paths else (), ax)
+    def plot(
+        self, ax: "Axes | None" = None, *, age: Any = None, year: Any = None, level: Levels = FAN
+    ) -> "Axes":
+        """A fan chart of some ages over time, or of some years by age, with a band for each level.
+
+        Given both, it draws one year by age, and several over time.
+        """
+        return chart_of_rates(self.fit, self, age, year, level if self.paths else (), ax)
 
     def plot_life_expectancy(
         self, ax: "Axes | None" = None, *, age: int | None = None, level: Levels = FAN

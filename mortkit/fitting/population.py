@@ -8,7 +8,6 @@ import pandas as pd
 from mortkit.data.selection import chosen_rows
 from mortkit.errors import DataError, require_count, warn
 from mortkit.fitting.over_time import ResultOverTime
-from mortkit.fitting.result import ModelResult
 from mortkit.lifetables import Risks, tables_of
 from mortkit.numerics.arrays import Floats
 
@@ -86,11 +85,8 @@ def _head_counts(population: Any) -> pd.Series:
 
 
 def _risks(mortality: Any, years: range) -> Risks:
-    if isinstance(mortality, ResultOverTime) and len(mortality.predict().shape) > 1:
-        mortality = mortality.life_table(year=list(years))
-    elif isinstance(mortality, ModelResult):
-        mortality = mortality.life_table()
-    tables = tables_of(mortality, {})
+    by_year = isinstance(mortality, ResultOverTime) and len(mortality.predict().shape) > 1
+    tables = tables_of(mortality, {"year": list(years)} if by_year else {})
     if set(tables.data.dims) - {"year"}:
         raise DataError("The rates are for several populations. Give those of one.")
     if len(tables.risks.qx) == 1:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data.ages import exact_ages, single_years
+from mortkit.display import Report
 from mortkit.errors import require_choice, require_number
 from mortkit.fitting.curves import Curves
 from mortkit.fitting.rates import AgeRates, added_hazards, death_rates, expectancies
@@ -38,6 +39,15 @@ class ModelResult(ABC):
     @abstractmethod
     def _curves(self, year: Any = None, cohort: Any = None, age: Any = None) -> Curves:
         """The schedules of some years or cohorts. They may leave out the ages below ``age``."""
+
+    @abstractmethod
+    def summary(self) -> Report: ...
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str | None:
+        return self.summary().html
 
     def predict(
         self,

@@ -34,17 +34,24 @@ class TableFit(Fit):
         """``DRAWS`` tables of rates."""
 
     def _plotted(self, ax: "Axes | None", level: float | None, choices: dict[str, Any]) -> "Axes":
+        """By age; or one age over the years."""
+        from mortkit.plots.fans import rates_over_time
         from mortkit.plots.fits import fitted_curves
 
         cells = self._chosen(choices.pop("year", None), choices.pop("cohort", None))
         cells = select(cells, choices) if choices else cells
-        curves = self._curves_of(cells)
-        observed = cells.labelled(_taken(self._cells.rates(), cells), "mx")
-        band = None
-        if level is not None and not cells.dims:
-            values = curves.values(cells.ages, death_rates, level)
-            band = cells.summaries(values, cells.ages.start)
-        return fitted_curves(observed, cells.labelled(cells.values["mx"], "mx"), band, level, ax)
+        observed, fitted = _taken(self._cells.rates(), cells), cells.values["mx"]
+        over_time = len(cells.ages.start) == 1 and "year" in cells.dims
+        ages, bands = None if over_time else cells.ages.start, {}
+        if level is not None and (over_time or not cells.dims):
+            values = self._curves_of(cells).values(cells.ages, death_rates, level)
+            bands[level] = cells.summaries(values, ages)
+        if over_time:
+            points, line = (cells.summary(rates, "mx") for rates in (observed, fitted))
+            return rates_over_time(points, [line], bands, ax)
+        return fitted_curves(
+            cells.labelled(observed, "mx"), cells.labelled(fitted, "mx"), bands, ax
+        )
 
     def _chosen(self, year: Any, cohort: Any) -> Schedules:
         """Some rows, which hold the rates and the flat position of each among the data's cells."""

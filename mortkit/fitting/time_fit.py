@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortkit.errors import DataError, require_choice
-from mortkit.fitting.charts import rates_chart
+from mortkit.fitting.charts import chart_of_rates
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.observations import years_of
 from mortkit.fitting.over_time import ResultOverTime
@@ -44,10 +44,18 @@ class TimeFit(ResultOverTime, Fit):
         return pd.DataFrame({share: groups.quantile(share) for share in quantiles})
 
     def plot(
-        self, ax: "Axes | None" = None, *, age: Any = None, level: float | None = None
+        self,
+        ax: "Axes | None" = None,
+        *,
+        age: Any = None,
+        year: Any = None,
+        level: float | None = None,
     ) -> "Axes":
-        """Plot the observed and the fitted rates of some ages over time."""
-        return rates_chart(self, None, age, level, ax)
+        """Plot the observed and the fitted rates of some ages over time, or of some years by age.
+
+        Given both, it draws one year by age, and several over time.
+        """
+        return chart_of_rates(self, None, age, year, level, ax)
 
     def plot_residuals(self, ax: "Axes | None" = None, *, by: str | None = None) -> "Axes":
         """Plot the residuals as a heat map, or the quantiles of :meth:`residuals_by`."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mortkit.data import MortalityData
 from mortkit.errors import ConvergenceWarning, DataError, require_choice, require_count, warn
+from mortkit.fitting.model import Model
 from mortkit.fitting.observations import as_data, observe
 from mortkit.latent import checks
 from mortkit.latent.estimation import POINTS, LatentEstimator, part
@@ -18,7 +19,7 @@ from mortkit.numerics.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatentDistribution:
+class LatentDistribution(Model):
     """How the true death rates vary across units, such as countries, once chance is taken out.
 
     Each age and year gets a distribution, by the smoothed EM algorithm of Eilers (2007).
@@ -81,9 +82,6 @@ class LatentDistribution:
                     "A grid of your own is for the published algorithm: it needs smoothing=, and "
                     "takes no bandwidths. Leave it out to have one chosen."
                 )
-
-    def __repr__(self) -> str:
-        return "LatentDistribution"
 
     def fit(self, data: MortalityData | pd.DataFrame) -> LatentFit:
         """Fit deaths and exposure of at least three units, in one cell or in many.

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mortkit.data.ages import AgeGroups
 from mortkit.data.schedules import Schedules
 from mortkit.data.selection import chosen_rows
 from mortkit.errors import DataError, listing, require_level, warn
+from mortkit.fitting.charts import chart_by_age, chart_by_year, count_years
 from mortkit.fitting.curves import Curves, DeltaCurves, Quantity
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.rates import AgeRates, death_rates
@@ -57,21 +59,25 @@ class AgeFit(Fit):
         """``rows`` are the positions of the cells' rows among the data's."""
 
     def plot(
-        self, ax: "Axes | None" = None, *, to_age: int | None = None, level: float | None = 0.95
+        self,
+        ax: "Axes | None" = None,
+        *,
+        age: Any = None,
+        year: Any = None,
+        to_age: int | None = None,
+        level: float | None = 0.95,
     ) -> "Axes":
         """Plot the observed rates as points and the fitted ones as lines.
 
+        ``year`` and ``age`` choose some of them, and a single age is drawn over the years.
         ``to_age`` carries the lines on beyond the data. A single curve gets a band at ``level``.
         """
-        from mortkit.plots.fits import fitted_curves
-
-        ages = None if to_age is None else range(self._cells.ages.start[0], to_age + 1)
-        one = level is not None and not self._cells.dims
-        band = self.predict(ages, level=level) if one else None
-        by_age = replace(self._cells, dropped=self._cells.dropped - {"age"})
-        return fitted_curves(
-            by_age.labelled(by_age.rates(), "mx"), self.predict(ages), band, level, ax
-        )
+        if to_age is not None:
+            if age is not None:
+                raise DataError("age= and to_age= each set the ages to draw. Give one.")
+            age = list(range(self._cells.ages.start[0], to_age + 1))
+        over_time = isinstance(age, Integral) and count_years(self, year) > 1
+        return (chart_by_year if over_time else chart_by_age)(self, None, age, year, level, ax)
 
     def _curves(self, year: Any = None, cohort: Any = None, age: Any = None) -> Curves:
         if cohort is not None and "cohort" not in self._cells.labels:

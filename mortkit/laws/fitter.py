@@ -22,6 +22,7 @@ from mortkit.errors import (
     require_seed,
     warn,
 )
+from mortkit.fitting.model import Model
 from mortkit.fitting.observations import LIKELIHOODS, Observations, as_data, observe
 from mortkit.laws.covariates import CovariateDesign, design_for, require_separable
 from mortkit.laws.fit import CurveFit
@@ -39,7 +40,7 @@ _WORK_IN_A_PIECE = 3000  # groups times starts times parameters
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class AgeModel(ABC):
+class AgeModel(Model, ABC):
     bounds: ClassVar[Bounds]
 
     likelihood: str | None = None
@@ -58,7 +59,7 @@ class AgeModel(ABC):
             raise DataError(f"fixed is {self.fixed!r}. Give a dict, such as {{'b': 0.1}}.")
         object.__setattr__(self, "fixed", dict(self.fixed.items()))
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         shown = [name for name in ("covariates", "fixed") if getattr(self, name, None)]
         settings = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
         return type(self).__name__ + f"({settings})" * bool(settings)

@@ -82,6 +82,13 @@ class Law(AgeModel):
                         f"The bounds of {name} are {ends!r}. Give finite (lower, upper)."
                     )
 
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}: {self.gives} = {self.formula}"
+
+    @property
+    def _title(self) -> str:
+        return super().__repr__().removesuffix("()")
+
     def start(self, clues: Clues) -> Mapping[str, Any] | Sequence[Mapping[str, Any]]:
         """Starting values by name, or a list of such sets to try.
 

@@ -17,6 +17,7 @@ from mortkit.errors import (
     warn,
 )
 from mortkit.fitting.calendar import Calendar
+from mortkit.fitting.model import Model
 from mortkit.fitting.observations import Observations, as_data, observe, require_one_population
 from mortkit.fitting.rates import LINKS
 from mortkit.lee_carter.fit import FamilyFit
@@ -28,6 +29,7 @@ from mortkit.lee_carter.structure import (
     ModelStructure,
     maximised,
     population,
+    with_functions_whole,
 )
 from mortkit.numerics.likelihoods import Likelihood
 
@@ -35,7 +37,7 @@ _NOT_IN_THE_NAME = ("max_iterations", "overdispersion", "clip")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class FamilyModel(ABC):
+class FamilyModel(Model, ABC):
     _forecasts: ClassVar[bool] = True
 
     link: str = "log"
@@ -48,7 +50,7 @@ class FamilyModel(ABC):
         require_count("clip", self.clip, least=0)
         require_count("max_iterations", self.max_iterations, least=1)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         changed = [
             f"{setting.name}={getattr(self, setting.name)!r}"
             for setting in fields(self)
@@ -186,8 +188,15 @@ class AgePeriodCohort(FamilyModel):
         object.__setattr__(self, "period", tuple(self.period))
         object.__setattr__(self, "constraints", dict(self.constraints))
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return str(self.name)
+
+    @property
+    def _title(self) -> str:
+        return repr(self) if self.name == "AgePeriodCohort" else str(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return with_functions_whole(self)
 
     @property
     def _structure(self) -> ModelStructure:

@@ -1,6 +1,6 @@
 """The forecast of Lee-Carter or one of its relatives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data.ages import AgeGroups
-from mortkit.errors import DataError, listing, require_level, require_memory, warn
+from mortkit.errors import holding_warnings, listing, require_level, require_memory, warn
 from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.forecast import Forecast
 from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
@@ -40,6 +40,7 @@ class FamilyForecast(SimulatedOverTime, Forecast):
     _jump_off: str
     _seed: np.random.SeedSequence
     _exact: bool  # whether every path starts from the same parameters
+    _added: int = 0  # the steps beyond the horizon that was asked for
 
     def __post_init__(self) -> None:
         series = len(self._trends.periods) + (self._trends.cohort is not None)
@@ -133,10 +134,10 @@ class FamilyForecast(SimulatedOverTime, Forecast):
         ]
 
     def _carried_to(self, year: int) -> ResultOverTime:
-        raise DataError(
-            f"This needs the rates of {year}, and the forecast ends in {self._calendar.years[-1]}. "
-            f"Make it with horizon={self._horizon_for(year)} or more."
-        )
+        horizon = self._horizon_for(year)
+        with holding_warnings():  # this forecast has given them
+            trends = self._trends.reaching(self.fit._central, horizon)
+            return replace(self, horizon=horizon, _trends=trends, _added=horizon - self.horizon)
 
     @property
     def _draw_count(self) -> int:
@@ -183,12 +184,12 @@ class FamilyForecast(SimulatedOverTime, Forecast):
 
     @cached_property
     def _paths(self) -> tuple[Floats, Floats | None]:
-        random, cohorts = (
-            np.random.default_rng(self._seed),
-            self._trends.project_cohorts(self._samples),
-        )
-        kt = simulate(self._periods, self.paths, random)
-        return kt, simulate([cohorts], self.paths, random)[:, :, 0] if cohorts else None
+        random = np.random.default_rng(self._seed)
+        later = [np.random.default_rng([*self._seed.generate_state(4), part]) for part in (1, 2)]
+        kt = simulate(self._periods, self.paths, random, self._added, later[0])
+        if (cohorts := self._trends.project_cohorts(self._samples)) is None:
+            return kt, None
+        return kt, simulate([cohorts], self.paths, random, self._added, later[1])[:, :, 0]
 
     @cached_property
     def _last_observed(self) -> Floats:

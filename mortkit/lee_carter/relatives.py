@@ -30,6 +30,14 @@ def _bend(age: Floats) -> Any:
     return _slope(age) ** 2 - age.var()
 
 
+def _falling_slope(age: Floats) -> Any:
+    return -_slope(age)
+
+
+def _slope_of_the_young(age: Floats) -> Any:
+    return np.maximum(-_slope(age), 0)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CBD(FamilyModel):
     r"""Cairns, Blake and Dowd (2006): :math:`k^{(1)}_t + (x - \bar x) k^{(2)}_t`.
@@ -127,11 +135,7 @@ class Plat(FamilyModel):
 
     @property
     def _structure(self) -> ModelStructure:
-        period: list[Loading] = [
-            1,
-            lambda age: -_slope(age),
-            lambda age: np.maximum(-_slope(age), 0),
-        ]
+        period: list[Loading] = [1, _falling_slope, _slope_of_the_young]
         return ModelStructure(
             period[: self.terms], static=True, cohort=1, constraints={"kt": 0, "gc": 2}
         )

@@ -1,5 +1,6 @@
 """A model as terms and constraints, and its estimate."""
 
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -47,6 +48,9 @@ class ModelStructure:
     @property
     def free_cohort(self) -> bool:
         return _is_free(self.cohort)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return with_functions_whole(self)
 
     def check(self) -> None:
         if not isinstance(self.period, list | tuple) or not self.period:
@@ -160,3 +164,24 @@ def _values(given: Any, at: Any, what: str) -> Floats:
     if values.shape not in ((), at.shape) or not np.isfinite(values).all():
         raise DataError(f"{what} must give one finite number for each of {at[0]:g} to {at[-1]:g}.")
     return np.full(len(at), values)
+
+
+@dataclass(frozen=True)
+class _PickledByValue:
+    value: Any
+
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        import cloudpickle
+
+        return pickle.loads, (cloudpickle.dumps(self.value),)
+
+
+def with_functions_whole(model: object) -> dict[str, Any]:
+    """A state to pickle. Pickle stores a function by its name, and a lambda has none."""
+    state = dict(vars(model))
+    for name in ("period", "cohort", "constraints"):
+        try:
+            pickle.dumps(state[name])
+        except (AttributeError, pickle.PicklingError):
+            state[name] = _PickledByValue(state[name])
+    return state

@@ -78,6 +78,7 @@ class Trends:
     cohort: Process | None
     drift_error: bool
     description: list[str]
+    orders: tuple[Order | None, Order]  # of the models for kt, where None is a random walk, and gc
 
     @classmethod
     def of(
@@ -125,7 +126,13 @@ class Trends:
             description.append(f"gc follows ARIMA{tuple(cohort_order)}.")
         if skipped:
             description.append(f"The trend leaves out {listing(sorted(set(skipped)))}.")
-        return cls(labels, calendar, kept, periods, cohort, bool(drift_error), description)
+        orders = order, cohort_order
+        return cls(labels, calendar, kept, periods, cohort, bool(drift_error), description, orders)
+
+    def reaching(self, params: Parameters, horizon: int) -> Self:
+        """The same models, over a longer horizon."""
+        skipped = np.delete(self.labels.panel.calendar.years, self.kept)
+        return self.of(self.labels, params, horizon, skipped, *self.orders, self.drift_error)
 
     @property
     def first_year(self) -> int:
@@ -217,16 +224,27 @@ def arima(series: Floats, known: Ints, size: int, order: Order, constant: bool =
     return Process(covariance, design, constant and d == 1, converged)
 
 
-def simulate(projections: list[Projection], paths: int, random: np.random.Generator) -> Floats:
+def simulate(
+    projections: list[Projection],
+    paths: int,
+    random: np.random.Generator,
+    added: int,
+    later: np.random.Generator,
+) -> Floats:
     """Paths by time and index, with shocks that are correlated as the past ones were.
 
-    The paths take the series of the stack in turn.
+    The paths take the series of the stack in turn. The shocks of the last ``added`` steps come from
+    ``later``, one step after another, so that going further changes nothing that came before.
     """
     past = np.stack([one.shocks for one in projections], axis=2)
     roots = np.asarray(np.linalg.qr(past, mode="r"))
-    series = np.arange(paths) % len(roots)
-    shocks = random.standard_normal((paths, len(projections[0].root), roots.shape[1]))
+    series, indexes = np.arange(paths) % len(roots), roots.shape[1]
+    shocks = random.standard_normal((paths, len(projections[0].root) - added, indexes))
+    if added:
+        shocks = np.hstack([shocks, later.standard_normal((added, paths, indexes)).swapaxes(0, 1)])
     shocks = shocks @ (roots[series] if len(roots) > 1 else roots[0])
-    for position, one in enumerate(projections):
+    for position, one in enumerate(
+        projections
+    ):  # a path is the mean plus the effects of its shocks
         shocks[:, :, position] = shocks[:, :, position] @ one.root.T + one.mean[series]
     return np.asarray(shocks)

@@ -134,7 +134,10 @@ class MixFit(TableFit):
     def plot(
         self, ax: "Axes | None" = None, *, level: float | None = 0.95, **choices: Any
     ) -> "Axes":
-        """Plot the target's rates and the mixed ones. One ``year=`` or ``cohort=`` gets a band."""
+        """Plot the target's rates and the mixed ones by age, or with one ``age=`` over the years.
+
+        A single curve, as with one ``year=`` or ``cohort=``, gets a band.
+        """
         return self._plotted(ax, level, choices)
 
     @property

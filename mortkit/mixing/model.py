@@ -13,6 +13,7 @@ from mortkit.data.labels import is_unknown
 from mortkit.data.schedules import Schedules
 from mortkit.data.selection import is_band_of_cohorts, select, years_of_birth
 from mortkit.errors import ConvergenceWarning, DataError, listing, require_choice, warn
+from mortkit.fitting.model import Model
 from mortkit.fitting.observations import as_data, observe, require_one_population, years_of
 from mortkit.fitting.stack import PopulationStack
 from mortkit.mixing.fit import MixFit
@@ -22,7 +23,7 @@ from mortkit.numerics.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CredibilityMix:
+class CredibilityMix(Model):
     """Mix a small population's rates with a weighted mean of its neighbours'.
 
     In each cell the result is z times its own rate, plus 1 - z times theirs.
@@ -67,7 +68,7 @@ class CredibilityMix:
             )
         object.__setattr__(self, "weights", given)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return f"CredibilityMix({self.target!r})"
 
     def fit(self, data: MortalityData | pd.DataFrame) -> MixFit:

@@ -25,7 +25,7 @@ def rates(data: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
 
     Parameters
     ----------
-    data : MortalityData, life table, or Series or DataFrame of rates indexed by age
+    data : MortalityData, fit, forecast, life table, or Series or DataFrame of rates indexed by age
     ax : matplotlib.axes.Axes, optional
     **style
         Passed to ``ax.plot``. Use ``linestyle="none", marker="."`` for points.
@@ -36,7 +36,7 @@ def rates(data: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
     >>> rates(mk.datasets.load("denmark").select(year=2012)).get_yscale()
     'log'
     """
-    values = getattr(data, "rates", data)
+    values = rates_in(data)
     curves = one_column_per_curve(
         values["mx"] if "mx" in getattr(values, "columns", []) else values
     )
@@ -52,15 +52,16 @@ def rates(data: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
     return ax
 
 
-def survival(table: pd.DataFrame, *, ax: Axes | None = None, **style: Any) -> Axes:
-    """Plot the survivors ``lx`` of one or more life tables. The arguments are as in :func:`rates`.
+def survival(table: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Plot the survivors ``lx`` of life tables, a fit or a forecast, as in :func:`rates`.
 
     >>> import mortkit as mk
     >>> table = mk.life_table(mk.datasets.load("graunt"), radix=100)
     >>> survival(table).lines[0].get_xydata()[-2:].round().tolist()
     [[76.0, 1.0], [80.0, 0.0]]
     """
-    curves = one_column_per_curve(_require_table(table)["lx"])
+    table = _table_in(table)
+    curves = one_column_per_curve(table["lx"])
     ends = table[np.isfinite(table["n"]) & (table["qx"] == 1)]
     if len(ends):
         end = ends.index.get_level_values("age")[-1] + int(ends["n"].iloc[-1])
@@ -73,8 +74,8 @@ def survival(table: pd.DataFrame, *, ax: Axes | None = None, **style: Any) -> Ax
     return ax
 
 
-def deaths(table: pd.DataFrame, *, ax: Axes | None = None, **style: Any) -> Axes:
-    """Plot the ages at death of one or more life tables. The arguments are as in :func:`rates`.
+def deaths(table: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Plot the ages at death in life tables, a fit or a forecast, as in :func:`rates`.
 
     Deaths are spread evenly over each age group, so that groups of any width compare. The open
     group has no width, and is left out.
@@ -84,7 +85,8 @@ def deaths(table: pd.DataFrame, *, ax: Axes | None = None, **style: Any) -> Axes
     >>> float(deaths(table).lines[0].get_ydata()[0])  # 36 deaths in 6 years
     6.0
     """
-    curves = one_column_per_curve(deaths_per_year(_require_table(table)))
+    table = _table_in(table)
+    curves = one_column_per_curve(deaths_per_year(table))
     end = (table.index.get_level_values("age") + table["n"]).max()
     if np.isfinite(end):
         curves.loc[int(end)] = np.nan
@@ -102,7 +104,16 @@ def deaths_per_year(table: pd.DataFrame) -> pd.Series:
     return pd.Series(np.where(np.isinf(n), np.nan, table["dx"].to_numpy() / n), table.index)
 
 
-def _require_table(table: object) -> pd.DataFrame:
+def rates_in(data: Any) -> Any:
+    """The rates of data, a forecast or a fit. Anything else is taken to be rates."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return data
+    return data.rates if hasattr(type(data), "rates") else getattr(data, "fitted", data)
+
+
+def _table_in(table: Any) -> pd.DataFrame:
+    if hasattr(type(table), "life_expectancy"):  # a fit or a forecast
+        table = table.life_table()
     if not isinstance(table, pd.DataFrame) or not {"n", "qx", "lx", "dx"} <= set(table.columns):
         raise DataError("This plot needs a life table. Pass it mk.life_table(data).")
     return table

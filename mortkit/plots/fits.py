@@ -1,39 +1,46 @@
 """A model against its data."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from mortkit.plots import theme
 from mortkit.plots.curves import one_column_per_curve, rates
 
 _MOST_WITH_POINTS = 7
+_SHADE = 0.2
 
 
 def fitted_curves(
-    observed: Any, fitted: Any, band: pd.DataFrame | None, level: float | None, ax: Axes | None
+    observed: Any, fitted: Any, bands: Mapping[float, pd.DataFrame], ax: Axes | None
 ) -> Axes:
-    """Points, lines in the same colours, and a band. Many curves are drawn without their points."""
-    points, curves = one_column_per_curve(observed), one_column_per_curve(fitted)
-    ax = rates(curves, ax=ax, **({"label": "fitted"} if band is not None else {}))
+    """Points, lines in the same colours, and bands. Many curves are drawn without their points."""
+    curves = one_column_per_curve(fitted)
+    name = "fitted" if observed is not None else "forecast"
+    ax = rates(curves, ax=ax, **({"label": name} if bands else {}))
     lines = ax.lines[-curves.shape[1] :]
-    if len(lines) <= _MOST_WITH_POINTS:
+    if observed is not None and len(lines) <= _MOST_WITH_POINTS:
+        points = one_column_per_curve(observed)
+        if points.shape != (len(points), len(lines)):  # some of the years lie beyond the data
+            points = points.reindex(columns=curves.columns)
         for line, (_, column) in zip(lines, points.items(), strict=True):
-            label = "observed" if band is not None else None
-            ax.plot(
-                column.where(column > 0), ".", color=line.get_color(), markersize=4, label=label
-            )
+            colour, label = line.get_color(), "observed" if bands else None
+            ax.plot(column.where(column > 0), ".", color=colour, markersize=4, label=label)
             if (zeros := column.index[column == 0]).size:
-                ax.vlines(
-                    zeros, 0, 0.03, color=line.get_color(), transform=ax.get_xaxis_transform()
-                )
+                ax.vlines(zeros, 0, 0.03, color=colour, transform=ax.get_xaxis_transform())
                 ax.set_xlabel("Age (a tick on the edge marks a rate of zero)")
-    if band is not None:
-        look: dict[str, Any] = {"color": lines[0].get_color(), "alpha": 0.2, "linewidth": 0}
-        ax.fill_between(band.index, band["lower"], band["upper"], label=f"{level:.0%} band", **look)
-        ax.legend(frameon=False)
+    key = []
+    for depth, level in enumerate(sorted(bands, reverse=True), start=1):
+        band = bands[level]
+        look: dict[str, Any] = {"color": lines[0].get_color(), "linewidth": 0}
+        ax.fill_between(band.index, band["lower"], band["upper"], alpha=_SHADE, **look)
+        key.append(Patch(alpha=1 - (1 - _SHADE) ** depth, label=f"{level:.0%} band", **look))
+    if bands:
+        ax.legend(handles=[*ax.get_legend_handles_labels()[0], *key[::-1]], frameon=False)
     return ax
 
 

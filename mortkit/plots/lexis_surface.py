@@ -11,6 +11,7 @@ from matplotlib.colors import LogNorm
 
 from mortkit.errors import DataError, require_choice
 from mortkit.plots import theme
+from mortkit.plots.curves import rates_in
 
 _NO_RATE = "#d0d0d0"
 
@@ -28,7 +29,7 @@ def lexis(
 
     Parameters
     ----------
-    data : MortalityData, or DataFrame of rates with ages down and years across
+    data : MortalityData, fit, forecast, or DataFrame of rates with ages down and years across
     kind : {"heatmap", "contour", "perspective"}, default "heatmap"
     ax : matplotlib.axes.Axes, optional
         A perspective needs Axes made with ``projection="3d"``.
@@ -40,7 +41,7 @@ def lexis(
     'Year'
     """
     require_choice("kind of Lexis plot", kind, ("heatmap", "contour", "perspective"))
-    surface = _surface(getattr(data, "rates", data))
+    surface = _surface(rates_in(data))
     if ax is not None and (ax.name == "3d") != (kind == "perspective"):
         raise DataError(
             "kind='perspective' needs Axes made with projection='3d', and the other kinds need "

@@ -76,7 +76,10 @@ class ReconstructionFit(TableFit):
     def plot(
         self, ax: "Axes | None" = None, *, level: float | None = 0.95, **choices: Any
     ) -> "Axes":
-        """Plot the known rates and the reconstructed ones. Choose as in ``plot(sex="male")``."""
+        """Plot the known rates and the reconstructed ones by age, or one ``age=`` over the years.
+
+        Choose among them as in ``plot(sex="male", year=2015)``.
+        """
         return self._plotted(ax, level, choices)
 
     @property

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mortkit.data import MortalityData
 from mortkit.errors import DataError, require_choice, require_number, warn
+from mortkit.fitting.model import Model
 from mortkit.fitting.observations import as_data, observe
 from mortkit.laws import GammaGompertz, GammaGompertzMakeham
 from mortkit.subpopulations import methods
@@ -20,7 +21,7 @@ METHODS = ["consistent", "nonparametric", *LAWS]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reconstruction:
+class Reconstruction(Model):
     """Fill in the old ages of groups, such as by education, from a total that is known.
 
     Parameters
@@ -62,9 +63,6 @@ class Reconstruction:
         require_number("converge_at", self.converge_at, above=0)
         if isinstance(self.last_known_age, Mapping | pd.Series):
             object.__setattr__(self, "last_known_age", dict(self.last_known_age))
-
-    def __repr__(self) -> str:
-        return "Reconstruction"
 
     def fit(
         self,

@@ -12,6 +12,7 @@ from mortkit.data.ages import AgeGroups
 from mortkit.data.selection import chosen_rows
 from mortkit.errors import DataError, require_count, require_seed
 from mortkit.fitting.calendar import LEAST_YEARS, Calendar
+from mortkit.fitting.charts import chart_by_age, chart_of_rates
 from mortkit.fitting.curves import Curves
 from mortkit.fitting.over_time import ResultOverTime
 from mortkit.fitting.rates import AgeRates
@@ -94,15 +95,19 @@ class SurfaceFit(SmoothResult, TimeFit):
         return pd.Series(fall, pd.Index(ages.start, name="age"), name="improvement")
 
     def plot(
-        self, ax: "Axes | None" = None, *, age: Any = None, level: float | None = None
+        self,
+        ax: "Axes | None" = None,
+        *,
+        age: Any = None,
+        year: Any = None,
+        level: float | None = None,
     ) -> "Axes":
-        """Plot the observed and the fitted rates of some ages over time; or one year's, by age."""
-        from mortkit.plots.fits import fitted_curves
+        """Plot the observed and the fitted rates of some ages over time, or of some years by age.
 
-        if self._has_time:
-            return super().plot(ax, age=age, level=level)
-        band = None if level is None or self._cells.dims else self.predict(level=level)
-        return fitted_curves(self.data.rates, self.fitted, band, level, ax)
+        A fit to fewer than three years is always drawn by age.
+        """
+        chart = chart_of_rates if self._has_time else chart_by_age
+        return chart(self, None, age, year, level, ax)
 
     @abstractmethod
     def _remarks_on_errors(self) -> str:

@@ -67,9 +67,6 @@ class PSpline(SurfaceModel):
         for value in () if self.segments is None else _pair("segments", self.segments):
             require_count("segments", value, least=1)
 
-    def __repr__(self) -> str:
-        return "PSpline"
-
     def fit(self, data: MortalityData | pd.DataFrame) -> "PSplineFit":
         """Fit one population's deaths and exposure. Missing cells and years are interpolated."""
         data = as_data(data)

@@ -87,9 +87,6 @@ class RegressionSurface(SurfaceModel):
         if any(None in (bump.mean, bump.sd) for bump in parsed(self.variance)[1]):
             raise DataError("A bump in variance= needs its mean and its standard deviation.")
 
-    def __repr__(self) -> str:
-        return "RegressionSurface"
-
     @property
     def link(self) -> str:
         """``"logit"`` or ``"log"``: the scale of the surface."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from mortkit.data.labels import OLDEST_AGE
 from mortkit.errors import ConvergenceWarning, DataError, require_count, warn
+from mortkit.fitting.model import Model
 from mortkit.fitting.observations import Observations
 
 USUAL_OPEN_AGE = 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SurfaceModel:
+class SurfaceModel(Model):
     _forecasts: ClassVar[bool] = True
     _stiffer: ClassVar[str]  # how to get a surface that behaves better beyond the data
 

@@ -231,7 +231,7 @@ def test_groups_that_widen_are_no_gap(ages):
 @pytest.mark.parametrize(
     ("choices", "message"),
     [
-        ({"sex": "males"}, r"no sex 'males'. Did you mean 'male'\? Choose from 'female', 'male'"),
+        ({"sex": "mail"}, r"no sex 'mail'. Did you mean 'male'\? Choose from 'female', 'male'"),
         ({"year": 2020}, r"no year 2020.*1974 to 2012"),
         ({"year": [2012, 2013]}, r"no year 2013"),
         ({"year": "2012"}, r"no year '2012'"),

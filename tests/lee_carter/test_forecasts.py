@@ -38,8 +38,7 @@ def test_period_and_cohort_tables():
     table = future.life_table(cohort=1940)
     assert_allclose(table["mx"], [0.1, 0.18, 0.324])
     assert table["ex"][80] == pytest.approx(4.113770, abs=1e-6)
-    with pytest.raises(mk.DataError, match=r"rates of 2022.*horizon=2"):
-        fit.forecast(1).life_table(cohort=1940)
+    assert_allclose(fit.forecast(1).life_table(cohort=1940)["mx"], [0.1, 0.18, 0.324])
 
 
 @pytest.mark.parametrize(

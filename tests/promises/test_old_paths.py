@@ -5,10 +5,10 @@ from importlib import import_module
 import pytest
 
 import mortkit as mk
-from mortkit.old_paths import MOVED, RENAMED_FIELDS
+from mortkit.old_paths import MOVED, UPGRADES
 
 
-@pytest.mark.parametrize("old", sorted(MOVED.keys() - RENAMED_FIELDS.keys()))
+@pytest.mark.parametrize("old", sorted(MOVED.keys() - UPGRADES.keys()))
 def test_each_old_path_leads_to_its_new_place(old):
     (before, _, name), (after, _, renamed) = old.partition(":"), MOVED[old].partition(":")
     module = import_module(f"mortkit.{after}")

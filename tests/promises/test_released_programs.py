@@ -1,5 +1,6 @@
 """Programs that were written against the first release still run."""
 
+import ast
 import json
 import sys
 
@@ -17,9 +18,31 @@ def run_notebooks(paths):
     return said
 
 
-def test_every_released_name_is_still_there(release):
-    released = (release / "interface.txt").read_text().splitlines()
-    assert not {line.split("(")[0] for line in released} - {line.split("(")[0] for line in lines()}
+def calls(pinned):
+    """By name, the arguments that may be given by position, and those that need a keyword."""
+    by_name = {}
+    for line in pinned:
+        name, _, rest = line.replace("<factory>", "...").partition("(")
+        given = ast.parse(f"def f({rest or ')'}: pass").body[0].args
+        defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults
+        by_name[name] = [
+            [
+                (one.arg, default and ast.unparse(default))
+                for one, default in zip(*pair, strict=True)
+            ]
+            for pair in [(given.args, defaults), (given.kwonlyargs, given.kw_defaults)]
+        ]
+    return by_name
+
+
+def test_every_released_call_still_binds_in_the_same_way(release):
+    today = calls(lines())
+    for name, (placed, named) in calls(
+        (release / "interface.txt").read_text().splitlines()
+    ).items():
+        assert today[name][0][: len(placed)] == placed, name
+        now, before = {*today[name][0], *today[name][1]}, {*placed, *named}
+        assert before <= now and all(default for _, default in now - before), name
 
 
 def test_the_released_chapters_run(release):

@@ -102,3 +102,9 @@ def test_marks_are_kept_and_a_second_marking_agrees_with_them(stored, tmp_path):
     before, after = (pd.read_csv(folder / name) for name in ("marks.csv", "marks-2.csv"))
     assert before["points"].tolist() == before["out_of"].tolist() != [0]
     pd.testing.assert_frame_equal(after[before.columns], before)
+
+
+def test_a_stored_forecast_goes_on_by_its_own_arima_models(stored):
+    future = load(stored / "forecast, arima.pickle")
+    longer = future.fit.forecast(40, arima=(1, 1, 0), cohort_arima=(0, 1, 1), leave_out=2005)
+    assert_same(future.predict(year=2052), longer.predict(year=2052), "the rates of 2052")
