@@ -1,6 +1,6 @@
-"""Print the table of benchmarks. Name some sections to run only those.
+"""Print the tables of benchmarks. Name some sections to run only those.
 
-With --save, the table replaces the one on the Performance page.
+With --save, each table replaces the one under its heading on the Performance page.
 """
 
 import re
@@ -8,41 +8,50 @@ import sys
 from importlib import import_module
 
 from tests.answer_keys import ROOT
-from tests.benchmarks.timing import HEAD, Absent
+from tests.benchmarks.timing import Absent
 from tests.validation.report import quietly
 
+PAGE = ROOT / "book/reference/performance.md"
 SECTIONS = {
     "peers": "Against peers on this machine",
     "recorded": "Against recorded times",
-    "budgets": "Against budgets",
+    "alone": "Tasks without a peer",
     "scale": "At ten times the size",
     "slider": "One move of a slider",
     "chapters": "Running a chapter",
 }
 
+
+def table_lines(section):
+    """The section's table in Markdown, each line as soon as it is measured."""
+
+    def line(*cells):
+        return f"| {' | '.join(cells)} |{' |' * (len(section.COLUMNS) - len(cells))}"
+
+    yield line(*section.COLUMNS)
+    yield "|---" * len(section.COLUMNS) + "|"
+    for benchmark in section.BENCHMARKS:
+        try:
+            with quietly():
+                yield from (line(*row) for row in benchmark())
+        except Absent as lack:
+            yield line(f"Skipped: {benchmark.__name__.replace('_', ' ')}", f"Needs {lack}")
+
+
+def with_table(page, heading, lines):
+    table = re.search(rf"(?m)^## {heading}\n(?:[^#|\n].*\n|\n)*((?:\|.*\n)+)", page)
+    return page[: table.start(1)] + "\n".join(lines) + "\n" + page[table.end(1) :]
+
+
 if __name__ == "__main__":
     wanted = [name for name in sys.argv[1:] if name != "--save"]
-    if set(wanted) - set(SECTIONS) or (wanted and "--save" in sys.argv):
-        sys.exit(f"Give --save, or some of: {', '.join(SECTIONS)}.")
-    lines = []
-
-    def say(line):
-        lines.append(str(line))
-        print(line, flush=True)
-
-    say(HEAD)
+    if set(wanted) - set(SECTIONS):
+        sys.exit(f"Give --save, or some of these, or both: {', '.join(SECTIONS)}.")
     for name in wanted or SECTIONS:
-        say(f"| **{SECTIONS[name]}** | | | | | |")
-        for benchmark in import_module(f"tests.benchmarks.{name}").BENCHMARKS:
-            try:
-                with quietly():
-                    for row in benchmark():
-                        say(row)
-            except Absent as lack:
-                say(f"| Skipped: {benchmark.__name__.replace('_', ' ')} | | Needs {lack} | | | |")
-    if "--save" in sys.argv:
-        page = ROOT / "book/reference/performance.md"
-        table = re.compile(r"(?m)^\| Task \| mortkit .*\n(\|.*\n)*")
-        page.write_text(
-            table.sub(lambda _: "\n".join(lines) + "\n", page.read_text("utf-8")), "utf-8"
-        )
+        print(f"\n## {SECTIONS[name]}\n")
+        lines = []
+        for line in table_lines(import_module(f"tests.benchmarks.{name}")):
+            print(line, flush=True)
+            lines.append(line)
+        if "--save" in sys.argv:
+            PAGE.write_text(with_table(PAGE.read_text("utf-8"), SECTIONS[name], lines), "utf-8")

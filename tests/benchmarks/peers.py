@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 
 import mortkit as mk
 from tests.benchmarks.simulated import hmd_text
-from tests.benchmarks.timing import Absent, Row, glm, in_turns, median_time, need_files
+from tests.benchmarks.timing import BESIDE, Absent, beside, glm, in_turns, median_time, need_files
 from tests.latent.dense_em import dense_em
 from tests.validation.latent import populations
 from tests.validation.lee_carter import english_men
@@ -37,7 +37,7 @@ def pystmomo():
     ours = partial(mk.LeeCarter().fit, men)
     assert abs(theirs().deviance - ours().deviance) < 0.01
     here, there = in_turns(ours, theirs, turns=15)
-    yield Row("Lee-Carter", here, f"pystmomo {version('pystmomo')}", there, least=8)
+    yield beside("Lee-Carter", here, f"pystmomo {version('pystmomo')}", there)
 
 
 def statsmodels():
@@ -47,7 +47,7 @@ def statsmodels():
     ours = partial(mk.APC(clip=0).fit, men)
     assert abs(theirs().deviance - ours().deviance) < 0.01
     here, there = in_turns(ours, theirs, each=(21, 1))
-    yield Row("APC", here, f"statsmodels {version('statsmodels')}", there)
+    yield beside("APC", here, f"statsmodels {version('statsmodels')}", there)
 
 
 def _in_r(package, name, model, data, within):
@@ -77,13 +77,13 @@ def gnm():
     models = {"LC": mk.LeeCarter(), "APC": mk.APC(clip=0), "CBD": mk.CBD()}
     for name, model in models.items():
         figures = _in_r("gnm", name, model, partial(english_men, 55, 89), within=1e-5)
-        yield Row(name.replace("LC", "Lee-Carter"), *figures)
+        yield beside(name.replace("LC", "Lee-Carter"), *figures)
 
 
 def mgcv():
     # The two lay out their knots and search for the smoothing in different ways.
     figures = _in_r("mgcv", "PSpline", mk.PSpline(), partial(english_men, 50, 100), within=0.02)
-    yield Row("P-spline, with its search", *figures)
+    yield beside("P-spline, with its search", *figures)
 
 
 def dense_solve():
@@ -102,7 +102,7 @@ def dense_solve():
 
     assert_allclose(fit().density.swaplevel().loc[sample[:2]], dense()[:2], atol=1e-9)
     theirs = median_time(dense, 1) * len(deaths) / len(sample)
-    yield Row("Latent surface", median_time(fit, 5), "A dense solve for each cell", theirs, 40)
+    yield beside("Latent surface", median_time(fit, 5), "A dense solve for each cell", theirs)
 
 
 def pandas():
@@ -113,7 +113,7 @@ def pandas():
         bare = partial(pd.read_csv, path, sep=r"\s+", skiprows=2)
         assert_allclose(ours().query("sex == 'male'")["deaths"], bare()["Male"])
         here, there = in_turns(ours, bare, turns=30, each=(1, 1))
-    yield Row("Reading an HMD file", here, "A bare `pandas.read_csv`", there, most=3)
+    yield beside("Reading an HMD file", here, "A bare `pandas.read_csv`", there)
 
     compileall.compile_dir(Path(mk.__file__).parent, quiet=1)  # as pip does, and has for pandas
 
@@ -124,7 +124,8 @@ def pandas():
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
     here, there = np.median([[*map(import_time, ("mortkit", "pandas"))] for _ in range(15)], axis=0)
-    yield Row("`import mortkit`", here, "`import pandas`", there, most=1.3)
+    yield beside("`import mortkit`", here, "`import pandas`", there)
 
 
+COLUMNS = BESIDE
 BENCHMARKS = [pystmomo, statsmodels, gnm, mgcv, dense_solve, pandas]

@@ -11,10 +11,8 @@ import psutil
 
 import mortkit as mk
 from tests.benchmarks.simulated import TITLES, areas, hmd_text
-from tests.benchmarks.timing import Row, median_time
+from tests.benchmarks.timing import duration, median_time, rounded
 from tests.validation.report import quietly
-
-LINEAR = 10
 
 
 def _laws(count):
@@ -73,12 +71,15 @@ def _peak_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
+def _growth(task, large, small):
+    return task, duration(large), duration(small), rounded(large / small)
+
+
 def models():
     for task, (prepare, count) in TASKS.items():
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             small, large, peak = pool.apply(_measure, (prepare, count))
-        yield Row(task.format(10 * count), large, f"The same for {count:,}", small, most=LINEAR)
-        yield Row("Its memory", peak, "Budget", 2000, least=1, unit="MB")
+        yield *_growth(task.format(10 * count), large, small), f"{rounded(peak)} MB"
 
 
 def reading():
@@ -93,7 +94,8 @@ def reading():
             median_time(partial(mk.hmd.load, codes[:count], folder=folder), 1)
             for count in (50, 500)
         )
-    yield Row("Loading 500 populations", large, "The same for 50", small, most=LINEAR)
+    yield _growth("Loading 500 populations", large, small)
 
 
+COLUMNS = ("Task", "Time", "At a tenth of the size", "Growth", "Memory")
 BENCHMARKS = [models, reading]

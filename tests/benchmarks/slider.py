@@ -10,7 +10,7 @@ import nbformat
 from nbclient import NotebookClient
 
 import mortkit as mk
-from tests.benchmarks.timing import Row
+from tests.benchmarks.timing import duration, rounded
 
 
 def compare(name):
@@ -68,7 +68,8 @@ def explorers():
         slider, (ours, theirs) = max(
             sliders_of(name).items(), key=lambda one: one[1][0] / one[1][1]
         )
-        yield Row(f"`{name}`: `{slider}`", ours, "`interact`", theirs, least=8)
+        yield f"`{name}`", f"`{slider}`", duration(ours), duration(theirs), rounded(theirs / ours)
 
 
+COLUMNS = ("Explorer", "Slider", "mortkit", "`interact`", "Ratio")
 BENCHMARKS = [explorers]

@@ -1,8 +1,7 @@
-"""Timing calls, and the rows of the one table in which they are reported."""
+"""Timing calls, and writing the results as cells of a table."""
 
 import timeit
 import tracemalloc
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
@@ -12,42 +11,26 @@ from mortkit.numerics.threads import one_thread
 from tests.answer_keys import HMD, R_PEERS, r_answers
 from tests.validation.lee_carter import english_men
 
-HEAD = "| Task | mortkit | Compared with | Its figure | Ratio | Target |\n|---|---|---|---|---|---|"
+BESIDE = ("Task", "mortkit", "Compared with", "Its time", "Ratio")
 
 
 class Absent(Exception):
     """A peer or some data that a comparison needs, which is then skipped."""
 
 
-@dataclass(frozen=True)
-class Row:
-    task: str
-    ours: float
-    peer: str
-    theirs: float
-    least: float | None = None  # for theirs over ours
-    most: float | None = None  # for ours over theirs
-    unit: str = "s"
-
-    def __str__(self):
-        if self.most is None:
-            ratio = self.theirs / self.ours
-            met, target = ratio >= (self.least or 0), self.least and f"{self.least:,g}"
-        else:
-            ratio = self.ours / self.theirs
-            met, target = ratio <= self.most, f"at most {self.most:g}"
-        verdict = f"{target}{'' if met else ': **missed**'}" if target else ""
-        figures = self._text(self.ours), self.peer, self._text(self.theirs), _rounded(ratio)
-        return f"| {' | '.join([self.task, *figures, verdict])} |"
-
-    def _text(self, value):
-        if self.unit == "s" and value < 1:
-            return f"{_rounded(value * 1e3)} ms" if value >= 1e-4 else f"{_rounded(value * 1e6)} µs"
-        return f"{_rounded(value)} {self.unit}"
-
-
-def _rounded(value):
+def rounded(value):
     return f"{value:,.{2 if value < 2 else 1 if value < 20 else 0}f}"
+
+
+def duration(seconds):
+    if seconds >= 1:
+        return f"{rounded(seconds)} s"
+    return f"{rounded(seconds * 1e3)} ms" if seconds >= 1e-4 else f"{rounded(seconds * 1e6)} µs"
+
+
+def beside(task, ours, peer, theirs):
+    """A row with the columns ``BESIDE``."""
+    return task, duration(ours), peer, duration(theirs), rounded(theirs / ours)
 
 
 def median_time(call, repeat=201):
@@ -101,8 +84,8 @@ def yardstick():
     return fit, there["median_time_s"]
 
 
-def indirect(task, call, peer, recorded, least=None, each=21, count=1):
+def indirect(task, call, peer, recorded, each=21, count=1):
     """Against a time from another machine, scaled by the yardstick's time here and there."""
     fit, there = yardstick()
     ours, here = in_turns(call, fit, turns=5, each=(each, 3))
-    return Row(task, ours / count, f"{peer}, indirect", recorded * here / there, least)
+    return beside(task, ours / count, f"{peer}, indirect", recorded * here / there)
