@@ -26,10 +26,22 @@ class Gompertz(SampledModel):
         For the log of the hazard at age 80. The default spans about 0.003 to 1.3.
     slope_prior : (mean, sd), default (0.1, 0.05)
         For b.
-    draws, warmup : int, default 1000 and 500
-        The draws that each chain keeps, and those that it first uses to tune itself.
-    chains : int, default 4
-    seed : int, optional
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       D_x \sim \mathrm{Poisson}(E_x \, a e^{b (x + 1/2)})
+
+    The posterior is this likelihood times normal priors on :math:`\log a + 80 b` and on :math:`b`.
+    ``fit`` writes it down, and NUTS draws from it. See
+    :doc:`Chapter 7 </chapters/07-relational-and-bayesian>`.
+
+    References
+    ----------
+    - Gompertz (1825). *Philosophical Transactions of the Royal Society of London* 115, 513-583.
+    - McElreath (2020). *Statistical Rethinking*, second edition. CRC Press.
 
     Examples
     --------

@@ -25,19 +25,35 @@ _WELL_KNOWN = 100  # deaths from which the data, more than the prior, settle a g
 class HierarchicalBrass(SampledModel):
     r"""Poisson deaths under :class:`mortkit.Brass`, with parameters that are tied together.
 
-    For group g in year t,
-    :math:`\alpha_{gt} \sim N(\mu + \text{the effects of g's labels}, \sigma_\alpha^2)` and
-    :math:`\beta_{gt} \sim N(\beta_{g,t-1}, \sigma_\beta^2)`. A group without deaths still gets a
-    life table. The priors are under :doc:`/reference/models`.
+    Groups borrow from each other, so one without deaths still gets a life table.
 
     Parameters
     ----------
-    standard : life table, or data for one population
+    standard : life table, data or fit, for one population
     effects : list of str, optional
         The dimensions that shift alpha. By default all but ``year``. Add that if mortality changes
         over the years, or every year is drawn towards their mean.
-    draws, warmup, chains, seed
-        As for :class:`Gompertz`.
+    {shared settings}
+
+    Notes
+    -----
+    For group :math:`j` in year :math:`t`,
+
+    .. math::
+
+       \mathrm{logit}\,l_{j,t,x} = \alpha_{j,t} + \beta_{j,t} Y_x
+
+       \alpha_{j,t} \sim N(\mu + \text{the effects of its labels}, \sigma_\alpha^2)
+
+       \beta_{j,t} \sim N(\beta_{j,t-1}, \sigma_\beta^2)
+
+    ``fit`` writes the model down, and :doc:`/reference/models` lists its priors. See
+    :doc:`Chapter 7 </chapters/07-relational-and-bayesian>`.
+
+    References
+    ----------
+    - Brass (1971). On the scale of mortality. In *Biological Aspects of Demography*.
+    - Alexander. *Demographic Methods*, week 2: Mortality.
 
     Examples
     --------

@@ -29,11 +29,32 @@ _MADE_UP_DEATHS = 0.1  # in each cell of the fit that sets the sampler's units, 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LeeCarter(SampledModel):
-    """Poisson Lee-Carter, with the random walk of k as its prior.
+    r"""Poisson Lee-Carter, with the random walk of k as its prior.
 
-    Its forecasts hold the error of every parameter. It takes the sampler's settings, as
-    :class:`Gompertz` does.
+    Its forecasts hold the error of every parameter.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       D_{x,t} \sim \mathrm{Poisson}(E_{x,t} \, e^{a_x + b_x k_t})
+
+       k_t \sim N(k_{t-1} + \delta, \sigma^2)
+
+    ``fit`` writes the model down, and :doc:`/reference/models` lists its priors. See
+    :doc:`Chapter 8 </chapters/08-lee-carter>`.
+
+    References
+    ----------
+    - Lee and Carter (1992). *Journal of the American Statistical Association* 87, 659-671.
+    - Brouhns, Denuit and Vermunt (2002). *Insurance: Mathematics and Economics* 31, 373-393.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(60, 100))
     >>> fit = LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))

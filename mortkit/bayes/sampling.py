@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -44,6 +44,13 @@ class Chains:
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SampledModel(Model):
     """The settings of the sampler."""
+
+    _shared_settings: ClassVar[str] = """
+    draws, warmup : int, default 1000 and 500
+        The draws that each chain keeps, and those that it first uses to tune itself.
+    chains : int, default 4
+    seed : int, optional
+    """
 
     draws: int = 1000
     warmup: int = 500

@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mortkit.data import export, findings, frames, reshaping, selection, ungrouping
+from mortkit.data import export, frames, reshaping, selection, ungrouping
+from mortkit.data.checks import check_cells
 from mortkit.data.schedules import Schedules
 from mortkit.display import as_html, as_lines
 from mortkit.errors import DataError, listing, require_choice
@@ -166,7 +167,7 @@ class MortalityData:
         return self._holding(reshaping.group_ages(self._schedules, groups))
 
     def ungroup_ages(self, method: str = "smooth", *, open_age: int | None = None) -> Self:
-        """Split the age groups into single ages. Each group keeps its deaths and its exposure.
+        r"""Split the age groups into single ages. Each group keeps its deaths and its exposure.
 
         The single ages are estimates, and the result's ``source`` says so.
 
@@ -177,6 +178,18 @@ class MortalityData:
             the same rate at every age of a group, which also works without counts.
         open_age : int, optional
             Split the open group too, up to this age. By default it stays whole.
+
+        Notes
+        -----
+        A group's count is Poisson, with a mean that is the sum of :math:`e^{\eta_x}` over its ages,
+        each times its exposure. The smooth method minimises the deviance plus
+        :math:`\lambda \sum_x (\eta_{x+1} - 2 \eta_x + \eta_{x-1})^2`, and the BIC chooses
+        :math:`\lambda`. The steps are in ``numerics/composite_link.py``. See
+        :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+        References
+        ----------
+        - Rizzi, Gampe and Eilers (2015). *American Journal of Epidemiology* 182, 138-147.
 
         Examples
         --------
@@ -228,7 +241,7 @@ class MortalityData:
         >>> mk.datasets.load("denmark").check()["cells"].to_dict()
         {'no deaths': 15}
         """
-        return findings.check_cells(self._schedules)
+        return check_cells(self._schedules)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Save ``to_frame()`` as UTF-8 text, gzipped if the name ends in .gz.

@@ -47,7 +47,7 @@ def backtest(
     n_jobs: int | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit models up to each of some past years, and set their forecasts against what followed.
+    r"""Fit models up to each of some past years, and set their forecasts against what followed.
 
     Parameters
     ----------
@@ -88,6 +88,17 @@ def backtest(
     DataWarning
         A forecast that cannot be made is left out, and named with the reason. Compare rows only if
         they have the same ``origins``. If no forecast can be made, that is a DataError.
+
+    Notes
+    -----
+    From each origin :math:`t_0`, the error at the horizon :math:`h` is
+    :math:`\log \hat m_{x,t_0+h} - \log m_{x,t_0+h}`, and likewise the difference of the life
+    expectancies. ``_Settings.run`` makes one forecast, and ``fitting/scores.py`` scores it. See
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Booth and Tickle (2008). *Annals of Actuarial Science* 3, 3-43.
 
     Examples
     --------

@@ -28,7 +28,7 @@ def chart_by_year(
     fit: Fit, future: ModelResult | None, age: Any, year: Any, levels: Levels, ax: "Axes | None"
 ) -> "Axes":
     """A line for each of some ages, by default three."""
-    from mortkit.plots.fans import rates_over_time
+    from mortkit.plots.fits import rates_over_time
 
     cells = fit._cells
     starts = cells.ages.start
@@ -110,7 +110,7 @@ def _observed_by_age(cells: Schedules, rows: Schedules, age: Any) -> Any:
 def expectancy_chart(
     fit: Fit, future: ModelResult, age: int | None, levels: Levels, ax: "Axes | None"
 ) -> "Axes":
-    from mortkit.plots.fans import fan
+    from mortkit.plots.fits import fan
 
     cells = fit._cells
     age = int(cells.ages.start[0]) if age is None else age

@@ -15,7 +15,7 @@ _COLUMNS = ("n_params", "deviance", "loglik", "aic", "bic", "converged")
 
 
 def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.DataFrame:
-    """Set fitted models side by side, best first.
+    r"""Set fitted models side by side, best first.
 
     Parameters
     ----------
@@ -23,6 +23,17 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.Data
         All to the same cells, by the same likelihood. A dict's keys name the rows.
     by : {"aic", "bic", "deviance"}
         The criterion, for which lower is better. The column ``behind`` is the gap to the best.
+
+    Notes
+    -----
+    For a fit with the log-likelihood :math:`\ell`, :math:`p` parameters and :math:`N` cells,
+    :math:`\mathrm{AIC} = 2 p - 2 \ell` and :math:`\mathrm{BIC} = p \ln N - 2 \ell`. See
+    :doc:`Chapter 6 </chapters/06-laws-of-mortality>` and
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Cairns and others (2009). *North American Actuarial Journal* 13, 1-35.
 
     Examples
     --------

@@ -1,14 +1,25 @@
 """How a model names itself, and shows its settings."""
 
+import inspect
 from dataclasses import MISSING, dataclass, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+
+_PLACE = "{shared settings}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Its fields are its settings. ``str`` gives a short name, for messages and rows of tables."""
+
+    # The settings that a family of models shares, as lines for the docstring of each member.
+    _shared_settings: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__doc__ and _PLACE in cls.__doc__:
+            lines = inspect.cleandoc(cls._shared_settings).format(model=cls)
+            cls.__doc__ = inspect.cleandoc(cls.__doc__).replace(_PLACE, lines)
 
     def __str__(self) -> str:
         return type(self).__name__

@@ -21,6 +21,8 @@ _OLDEST_MEAN_AGE = 106
 
 
 class ResultOverTime(ModelResult):
+    """A fit or a forecast that has rates for the years of a calendar."""
+
     model: Any
 
     @property

@@ -15,10 +15,9 @@ from mortkit.numerics.arrays import Floats
 def project_population(
     population: Any, mortality: Any, year: int, until: int, *, younger: Any = None
 ) -> pd.DataFrame:
-    """Age a population year by year, with no births and no migration.
+    r"""Age a population year by year, with no births and no migration.
 
-    Those aged x on 1 January survive to the next with the share L(x+1) / L(x) of that year's life
-    table. The table's open group collects all who reach it.
+    The life table's open group collects all who reach it.
 
     Parameters
     ----------
@@ -28,7 +27,7 @@ def project_population(
         Each year takes its own rates. If there are only one year's, they are held still.
     year, until : int
         The first year and the last.
-    younger : life table or MortalityData, optional
+    younger : fit, forecast, life table or MortalityData, optional
         Rates for the ages below those of ``mortality``. They are held still.
 
     Returns
@@ -36,6 +35,22 @@ def project_population(
     pandas.DataFrame
         By year and age, the ``population`` on 1 January and its ``deaths`` during the year. Ages
         that only people outside ``population`` could have reached have no row.
+
+    Notes
+    -----
+    Those aged :math:`x` on 1 January reach the next with the share that the year's life table
+    gives:
+
+    .. math::
+
+       P_{x+1,t+1} = P_{x,t} \, \frac{L_{x+1,t}}{L_{x,t}}
+
+    ``_surviving`` finds those shares. See :doc:`Chapter 11 </chapters/11-projecting-a-surface>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
+    - Higgins (2002). *Regression modelling of mortality*, section 7.5.
 
     Examples
     --------

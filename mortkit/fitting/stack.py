@@ -13,6 +13,8 @@ from mortkit.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class PopulationStack:
+    """``data`` rearranged so that the dimension ``across`` runs along a last axis."""
+
     data: Schedules
     across: str
 

@@ -35,8 +35,7 @@ class TableFit(Fit):
 
     def _plotted(self, ax: "Axes | None", level: float | None, choices: dict[str, Any]) -> "Axes":
         """By age; or one age over the years."""
-        from mortkit.plots.fans import rates_over_time
-        from mortkit.plots.fits import fitted_curves
+        from mortkit.plots.fits import fitted_curves, rates_over_time
 
         cells = self._chosen(choices.pop("year", None), choices.pop("cohort", None))
         cells = select(cells, choices) if choices else cells

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mortkit.data.labels import fold
 from mortkit.errors import DataError, listing, warn
@@ -19,11 +20,10 @@ from mortkit.io.hints import Hints
 from mortkit.io.layout import Layout, NoTable, find_layout
 from mortkit.io.numbers import DASHES, Cells, is_number
 from mortkit.io.row_labels import by_indicator, dates_as_years, label_frame, without_idle_labels
-from mortkit.io.scales import rescale
 from mortkit.io.stacking import into_rows, measured_columns
 from mortkit.io.table import Table, side_by_side
 from mortkit.io.tidying import tidy
-from mortkit.io.words import Meaning, meaning_of, meaning_of_titles
+from mortkit.io.words import HEAD_COUNTS, RATES, Meaning, meaning_of, meaning_of_titles
 from mortkit.numerics.arrays import Floats
 
 
@@ -170,3 +170,50 @@ def _warn_of_accents(table: Table, grid: TextGrid) -> None:
             f"{grid.guessed_encoding}. If labels such as {doubtful!r} look wrong, name its code "
             "page with encoding=."
         )
+
+
+def rescale(table: Table, meanings: dict[str, Meaning], context: Meaning) -> Table:
+    frame = table.frame.copy()
+    counts = [name for name in meanings if name in HEAD_COUNTS]
+    covered = [name for name in counts if context.unit_of in (None, name)]
+    if context.unit and len(covered) > 1 and not any(meanings[name].unit for name in counts):
+        raise DataError(
+            f"{table.name}: a title or note speaks of thousands, but not of which columns. Say so "
+            "for each that is, as in columns={'Population': 'population in thousands'}."
+        )
+    for name in counts:
+        if meanings[name].per and not meanings[name].unit:
+            raise DataError(
+                f"{table.name}: {name} is given as a share or a rate, and not as a count. If it is "
+                "a death rate, say so as in measure='mx per 100' or with columns=."
+            )
+        frame[name] *= meanings[name].unit or (covered == [name] and context.unit) or 1
+    for name in [name for name in meanings if name in RATES]:
+        if base := meanings[name].per or _unstated_base(frame, name, context):
+            frame[name] /= base
+            continue
+        fault = (
+            f"{table.name}: {name} goes up to {frame[name].max():g}, so it must be per 1,000 or "
+            "some other base, but the file does not say which. Name it, as in "
+            f"columns={{'rate': '{name} per 100,000'}} or measure='{name} per 1,000'."
+        )
+        frame = frame.rename(columns={name: "rate"})
+        table = replace(table, others=[*table.others, "rate"], faults=[*table.faults, fault])
+    date = meanings["population"].date or context.date if "population" in meanings else None
+    return replace(table, frame=frame, population_date=date)
+
+
+def _unstated_base(frame: pd.DataFrame, name: str, context: Meaning) -> float | None:
+    """The base of a rate whose own heading gives none."""
+    rates = frame[name]
+    exposure = frame.get("exposure", frame.get("population"))
+    if "deaths" in frame and exposure is not None:
+        ratios = (rates * exposure / frame["deaths"]).replace([0, np.inf], np.nan).dropna()
+        if len(ratios):
+            return float(10 ** max(np.round(np.log10(ratios.median())), 0))
+    younger = rates[(frame["age"] < 90) & (rates > 0)]
+    too_high = (younger > 1).mean() > 0.1 or (rates > (1 if name == "qx" else 30)).any()
+    # A life table's title may say "per 100,000 born" of its survivors, and not of its rates.
+    if context.per and (too_high or context.measure == name or frame["age"].max() < 60):
+        return context.per
+    return None if too_high else 1

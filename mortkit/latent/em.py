@@ -1,4 +1,7 @@
-"""The smoothed EM algorithm for masses on a grid. Arrays run by cell, unit and grid point."""
+"""The smoothed EM algorithm for masses on a grid. Arrays run by cell, unit and grid point.
+
+``smoothed_em`` has the three steps, and ``whittaker`` and ``blurring`` are its two smoothers.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -17,6 +20,7 @@ _TOLERANCE, _TINY, _GUARD = 1e-6, 1e-150, 0.05
 
 def scaled_likelihoods(counts: Likelihood, grid: Floats) -> Floats:
     """Each has a peak of 1. Without logarithms, those of large units would underflow."""
+    # log L = D log m - E m, as one product of matrices
     logs = np.stack([counts.observed, counts.size], -1) @ np.stack(
         [grid, -cumulant(counts, grid)], 1
     )
@@ -25,6 +29,7 @@ def scaled_likelihoods(counts: Likelihood, grid: Floats) -> Floats:
 
 
 def posteriors(likelihoods: Floats, masses: Floats) -> Floats:
+    """Bayes's rule, for each unit."""
     joint = likelihoods * masses[:, None]
     return np.asarray(joint / joint.sum(axis=2, keepdims=True))
 
@@ -45,10 +50,13 @@ def smoothed_em(
     shares = used / np.maximum(used.sum(axis=1, keepdims=True), 1)
     for step in range(1, most_steps + 1):
         before = masses[at]
+        # E step: a unit's posterior is mass x likelihood / marginal.
         marginal = (likelihoods @ before[:, :, None])[:, :, 0]
-        after = np.maximum(
-            smooth(before * ((shares / marginal)[:, None] @ likelihoods)[:, 0], at), _TINY
-        )
+        # M step: the mean of the units' posteriors. It is taken as mass x mean(likelihood /
+        # marginal), so that the posteriors themselves need not be stored.
+        averaged = before * ((shares / marginal)[:, None] @ likelihoods)[:, 0]
+        # Smoothing step.
+        after = np.maximum(smooth(averaged, at), _TINY)
         masses[at] = after = after / after.sum(axis=1, keepdims=True)
         done = np.abs(after - before).max(axis=1) < _TOLERANCE
         if done.all() or (done.any() and not together):

@@ -64,6 +64,8 @@ def part(counts: Likelihood, at: Any) -> Likelihood:
 
 @dataclass(frozen=True, eq=False)
 class LatentEstimator:
+    """The settings of one estimation, which a bootstrap runs again."""
+
     grid: Floats | int
     smoothing: float | None
     normal: bool
@@ -75,6 +77,7 @@ class LatentEstimator:
         shape, units = counts.size.shape[:3], counts.size.shape[3]
         counts = type(counts)(counts.observed.reshape(-1, units), counts.size.reshape(-1, units))
         known, normal, z = estimable(counts), None, np.zeros(0)
+        # 1. The grid: as given, or laid around a log-normal fit to each cell.
         if isinstance(self.grid, int):
             normal, known = self._normal(counts, known, shape)
             z = self._standard_grid(part(counts, known), normal.mean[known], normal.sd[known])
@@ -88,8 +91,10 @@ class LatentEstimator:
         estimate = LatentEstimate(
             counts, known, grid, masses, steps, normal, chosen if automatic else None
         )
+        # 2. How much to smooth: as given, or by how well the other units predict each one.
         if automatic and blurs is None:
             chosen[:] = self._chosen_blurs(estimate, z, shape)
+        # 3. The EM algorithm.
         if not self.normal:
             self._iterate(estimate, z, shape)
         if normal is not None:

@@ -20,7 +20,7 @@ from mortkit.numerics.threads import one_thread
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LatentDistribution(Model):
-    """How the true death rates vary across units, such as countries, once chance is taken out.
+    r"""How the true death rates vary across units, such as countries, once chance is taken out.
 
     Each age and year gets a distribution, by the smoothed EM algorithm of Eilers (2007).
 
@@ -37,12 +37,38 @@ class LatentDistribution(Model):
         default each cell has its own, with 161 points in 12 standard deviations; or this many,
         from 81 up.
     shape : {"smooth", "lognormal"}
+        Let the data choose the shape, or fit only a mean and a spread of the log rates.
     likelihood : {"poisson", "binomial"}
         With the second, the distribution is of ``qx``, and logits take the place of logs.
     age_bandwidth, year_bandwidth : float, default 0
         Borrow from neighbouring ages or years, with normal weights that have this standard
         deviation in years. Try 3 and 2.
     max_iterations : int, default 20000
+
+    Notes
+    -----
+    A unit's true rate is one of the grid's rates :math:`m_k`, with the probability :math:`\pi_k`.
+    Its deaths then have the Poisson likelihood :math:`\mathcal{L}_{jk}`. The E step finds each
+    unit's posterior, and the M step averages them over the :math:`J` units:
+
+    .. math::
+
+       w_{jk} = \frac{\pi_k \mathcal{L}_{jk}}{\sum_i \pi_i \mathcal{L}_{ji}}, \qquad
+       \tilde\pi_k = \frac{1}{J} \sum_j w_{jk}
+
+    The new masses are then smoothed. With ``smoothing``, they solve
+
+    .. math::
+
+       (I + \lambda^2 \Delta_2' \Delta_2 + 2 \lambda \Delta_1' \Delta_1) \, \pi = \tilde\pi.
+
+    The default smoother is our own. All three steps are in ``latent/em.py``. See
+    :doc:`Chapter 12 </chapters/12-best-practice>`.
+
+    References
+    ----------
+    - Eilers (2007). *Statistics in Medicine* 26, 3358-3368.
+    - Laird (1978). *Journal of the American Statistical Association* 73, 805-811.
 
     Examples
     --------

@@ -55,7 +55,7 @@ class Relational:
         self._at_birth = start == standard.age[0]
 
     def rates(self, alpha: Any, beta: Any, xp: Any = np) -> Any:
-        """Deaths over years lived in each group."""
+        """m = d / L, where l = 1 / (1 + exp(-alpha - beta Y)) and L is its integral."""
         at_start = self._log_alive_at_start(alpha, beta, xp)
         deaths = -xp.exp(at_start) * xp.expm1(-self.hazards(alpha, beta, xp))
         return deaths / ((1 / (1 + xp.exp(-alpha - beta * self._inside))) @ self._years)
@@ -69,19 +69,35 @@ class Relational:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Brass(AgeModel):
-    r"""Survival as a shifted and tilted standard: :math:`\mathrm{logit}\,l_x = \alpha + \beta Y_x`.
-
-    Here :math:`\mathrm{logit}\,l = \ln(l / (1 - l))`, and :math:`Y_x` is that of the standard. A
-    higher ``alpha`` means longer lives. A higher ``beta`` moves deaths from young ages to old ones.
-    Brass himself took half the logit of :math:`1 - l`, so his alpha is ours times -1/2.
+    r"""Survival as a shifted and tilted standard.
 
     Counts are fitted by Poisson likelihood, on any ages that the standard covers. Survivors,
     probabilities and rates are fitted by least squares on the logits, or on the log rates if they
-    start later than the standard. The other settings are as for :class:`mortkit.laws.Law`.
+    start later than the standard.
 
     Parameters
     ----------
-    standard : life table, or data for one population
+    standard : life table, data or fit, for one population
+    {shared settings}
+
+    Notes
+    -----
+    With :math:`\mathrm{logit}\,l = \ln(l / (1 - l))`, and :math:`Y_x` the logit of the standard's
+    survivors,
+
+    .. math::
+
+       \mathrm{logit}\,l_x = \alpha + \beta Y_x.
+
+    A higher :math:`\alpha` means longer lives, and a higher :math:`\beta` moves deaths from young
+    ages to old ones. Brass himself took half the logit of :math:`1 - l`, so his alpha is ours times
+    -1/2. ``Relational`` turns the line into rates, and the steps of the fit are in
+    ``laws/fitter.py``. See :doc:`Chapter 7 </chapters/07-relational-and-bayesian>`.
+
+    References
+    ----------
+    - Brass (1971). On the scale of mortality. In *Biological Aspects of Demography*.
+    - Alexander. *Demographic Methods*, week 2: Mortality.
 
     Examples
     --------

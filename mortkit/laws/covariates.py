@@ -22,6 +22,8 @@ class Effect:
 
 @dataclass(frozen=True, eq=False)
 class CovariateDesign:
+    """The rows of a group share one set of parameters, and differ by their effects."""
+
     groups: Schedules  # one row for each separate fit; only its labels count
     group: Ints  # for each row of the data
     slot: Ints  # its place within the group

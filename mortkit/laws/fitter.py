@@ -1,4 +1,8 @@
-"""The one fitter behind the laws and Brass's model: a curve by age, with a few parameters."""
+"""The one fitter behind the laws and Brass's model: a curve by age, with a few parameters.
+
+``AgeModel._fit`` has the steps. The search itself is Fisher scoring: from a start, it adds the
+inverse of the information times the slope of the log-likelihood, until that gains nothing.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -41,6 +45,21 @@ _WORK_IN_A_PIECE = 3000  # groups times starts times parameters
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AgeModel(Model, ABC):
+    _shared_settings: ClassVar[str] = """
+    likelihood : str, optional
+        ``"poisson"``, ``"binomial"``, ``"least-squares"`` on the log rates, or
+        ``"least-squares-rates"``. By default Poisson, or least squares if there is no exposure.
+    method : {{"auto", "local", "global"}}
+        ``"local"`` is Fisher scoring and ``"global"`` differential evolution. The default tries the
+        second if the first fails.
+    fixed : dict, optional
+        Parameters to hold at given values.
+    overdispersion : bool, default True
+        Widen the standard errors if the deaths scatter more than the likelihood allows.
+    max_iterations : int, default 300
+    seed : int, default 0
+        For the searches that draw random numbers.
+    """
     bounds: ClassVar[Bounds]
 
     likelihood: str | None = None
@@ -124,11 +143,14 @@ class AgeModel(Model, ABC):
 
     def _fit(self, data: MortalityData, n_jobs: int | None, left_out: list[str], of: int) -> Any:
         cells = data._schedules
+        # 1. The likelihood: by default, D ~ Poisson(E m) at each age.
         observations = observe(cells, self.likelihood or self._default_likelihood(cells))
+        # 2. The parameters, and which rows of the data share them.
         design = design_for(cells, self._covariates())
         space = self._space(design)
         _require_enough(self, observations, design, space)
         unsuited, why = self._unsuited(observations, design)
+        # 3. The maximum, with the information there. Its inverse gives the standard errors.
         best = self._optimum(
             observations, design, space, "local" if np.any(unsuited) else self.method, n_jobs
         )
@@ -171,6 +193,7 @@ class AgeModel(Model, ABC):
             return Optimum(
                 nothing, np.zeros(count), np.empty((count, 0, 0)), np.ones(count, dtype=bool)
             )
+        # Start from rough values, such as those of a line through the log rates.
         no_effect = {effect.name: 0 for effect in design.effects}
         with np.errstate(all="ignore"):
             attempts = [
@@ -187,6 +210,7 @@ class AgeModel(Model, ABC):
         shape = (covariates.shape[1], len(observations.data.ages.start))
 
         def means(vectors: Any, groups: Ints) -> Any:
+            """The rates m(x) that some parameters give, on the scale of the likelihood."""
             values = space.values(vectors[:, :, None])
             factor = (
                 design.log_factor(values, covariates[groups][:, None]) if design.effects else None
@@ -202,6 +226,7 @@ class AgeModel(Model, ABC):
             if observations.are_counts
             else 1e-13 * float(np.square(observed).sum(axis=1).min())
         )
+        # Climb from each start, for many years or populations at once, and keep the best.
         likelihood = type(observations.likelihood)(observed, size)
         search = Search(
             means, likelihood, space.box, tolerance, method, self.max_iterations, self.seed

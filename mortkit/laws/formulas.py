@@ -1,4 +1,4 @@
-"""The laws. In each, x is true age."""
+"""The laws, in which x is true age. One fitter serves them all, and its steps are in fitter.py."""
 
 from typing import Any
 
@@ -23,8 +23,29 @@ def _gompertz_and(clues: Clues, **others: float) -> Start:
 
 
 class Gompertz(Law):
-    """The hazard rises by the same share each year.
+    r"""The hazard rises by the same share each year.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = a e^{b x}
+
+    The level :math:`a` is the hazard at birth, and the hazard doubles every :math:`\ln 2 / b`
+    years. With Poisson deaths, the best :math:`a` and :math:`b` give as many deaths as were
+    observed, at the same mean age. The steps of the fit are in ``laws/fitter.py``. See
+    :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Gompertz (1825). *Philosophical Transactions of the Royal Society of London* 115, 513-583.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
     >>> round(Gompertz().fit(men).params["b"].item(), 3)
@@ -39,8 +60,27 @@ class Gompertz(Law):
 
 
 class ModalGompertz(Law):
-    """Gompertz's curve, written by the modal age at death M.
+    r"""Gompertz's curve, written by the modal age at death M.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = b e^{b (x - M)}
+
+    Deaths peak where the hazard equals :math:`b`, so :math:`a = b e^{-b M}`. The steps of the fit
+    are in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Gompertz (1825). *Philosophical Transactions of the Royal Society of London* 115, 513-583.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
     >>> round(ModalGompertz().fit(men).params["M"].item(), 1)
@@ -57,8 +97,28 @@ class ModalGompertz(Law):
 
 
 class Makeham(Law):
-    """Gompertz's curve, plus a risk that is the same at all ages.
+    r"""Gompertz's curve, plus a risk that is the same at all ages.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = a e^{b x} + c
+
+    With :math:`c = 0` it is Gompertz's law. The steps of the fit are in ``laws/fitter.py``. See
+    :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Forfar, McCutcheon and Wilkie (1988). *Journal of the Institute of Actuaries* 115, 1-149.
+    - Dickson, Hardy and Waters. *Actuarial Mathematics for Life Contingent Risks*. Cambridge.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 90))
     >>> round(Makeham().fit(men).hazard(30), 4)
@@ -73,8 +133,28 @@ class Makeham(Law):
 
 
 class GammaGompertz(Law):
-    """Gompertz individuals whose frailty is gamma distributed, with variance g.
+    r"""Gompertz individuals whose frailty is gamma distributed, with variance g.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = \frac{a e^{b x}}{1 + \frac{a g}{b} (e^{b x} - 1)}
+
+    A person of frailty :math:`Z` has the hazard :math:`Z a e^{b x}`. The frail die first, so the
+    hazard of the population levels off at :math:`b / g`. The steps of the fit are in
+    ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Vaupel, Manton and Stallard (1979). *Demography* 16, 439-454.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> women = mk.datasets.load("denmark").select(sex="female", year=1974, age=range(75, 99))
     >>> GammaGompertz().fit(women).params[["b", "g"]].round(2).tolist()
@@ -89,8 +169,27 @@ class GammaGompertz(Law):
 
 
 class GammaGompertzMakeham(Law):
-    """The same, plus a risk that is the same at all ages.
+    r"""The gamma-Gompertz, plus a risk that is the same at all ages.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = \frac{a e^{b x}}{1 + \frac{a g}{b} (e^{b x} - 1)} + c
+
+    Frailty, with the variance :math:`g`, acts only on the part that rises with age. The steps of
+    the fit are in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Vaupel, Manton and Stallard (1979). *Demography* 16, 439-454.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
     >>> round(GammaGompertzMakeham().fit(men).life_expectancy(65), 1)
@@ -105,8 +204,27 @@ class GammaGompertzMakeham(Law):
 
 
 class Kannisto(Law):
-    """The logit of the hazard is a line, so the hazard levels off at 1.
+    r"""The logit of the hazard is a line, so the hazard levels off at 1.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mathrm{logit}\,\mu(x) = a + b x
+
+    While the hazard is low, this is Gompertz's law with the level :math:`e^a`. The steps of the fit
+    are in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Thatcher, Kannisto and Vaupel (1998). *The Force of Mortality at Ages 80 to 120*. Odense.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
     >>> round(Kannisto().fit(men).hazard(110), 2)
@@ -122,8 +240,27 @@ class Kannisto(Law):
 
 
 class Beard(Law):
-    """A logistic curve that levels off at 1 / k.
+    r"""A logistic curve that levels off at 1 / k.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = \frac{a e^{b x}}{1 + k a e^{b x}}
+
+    With :math:`k = 0` it is Gompertz's law, and with :math:`k = 1` Kannisto's. The steps of the fit
+    are in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Beard (1971). In *Biological Aspects of Demography*, 57-68.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
     >>> round(Beard().fit(men).hazard(110), 2)
@@ -138,8 +275,27 @@ class Beard(Law):
 
 
 class Perks(Law):
-    """Beard's curve, starting from a floor c.
+    r"""Beard's curve, starting from a floor c.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = \frac{c + a e^{b x}}{1 + k a e^{b x}}
+
+    With :math:`k = 0` it is Makeham's law, and with :math:`c = 0` Beard's. The steps of the fit are
+    in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Perks (1932). *Journal of the Institute of Actuaries* 63, 12-57.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
     >>> round(Perks().fit(men).survival(20, 65), 2)
@@ -154,8 +310,27 @@ class Perks(Law):
 
 
 class Thatcher(Law):
-    """Kannisto's curve, plus a risk that is the same at all ages.
+    r"""Kannisto's curve, plus a risk that is the same at all ages.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = \frac{a e^{b x}}{1 + a e^{b x}} + c
+
+    The hazard runs from about :math:`c` in youth to :math:`1 + c`. The steps of the fit are in
+    ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Thatcher, Kannisto and Vaupel (1998). *The Force of Mortality at Ages 80 to 120*. Odense.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
     >>> round(Thatcher().fit(men).survival(65, 100), 3)
@@ -170,8 +345,27 @@ class Thatcher(Law):
 
 
 class LogQuadratic(Law):
-    """The log of the hazard is a parabola. It is not Wilmoth's model of the same name.
+    r"""The log of the hazard is a parabola. It is not Wilmoth's model of the same name.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log \mu(x) = a + b x + c x^2
+
+    If :math:`c` is below 0, the hazard turns down after the age :math:`-b / (2 c)`. The steps of
+    the fit are in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Thatcher, Kannisto and Vaupel (1998). *The Force of Mortality at Ages 80 to 120*. Odense.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
     >>> round(LogQuadratic().fit(men).hazard(100), 2)
@@ -187,8 +381,27 @@ class LogQuadratic(Law):
 
 
 class Weibull(Law):
-    """The hazard is a power of age.
+    r"""The hazard is a power of age.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = a x^b
+
+    The log of the hazard is a line in the log of age. The steps of the fit are in
+    ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Weibull (1951). *Journal of Applied Mechanics* 18, 293-297.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(70, 99))
     >>> round(Weibull().fit(men).params["b"].item(), 1)
@@ -204,8 +417,27 @@ class Weibull(Law):
 
 
 class Siler(Law):
-    """A risk that fades in childhood, a constant one, and one that grows with age.
+    r"""A risk that fades in childhood, a constant one, and one that grows with age.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mu(x) = a_1 e^{-b_1 x} + c + a_2 e^{b_2 x}
+
+    The three risks compete, so their hazards add up. The steps of the fit are in
+    ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Siler (1979). *Ecology* 60, 750-757.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
     >>> round(Siler().fit(men).life_expectancy(0), 1)
@@ -229,8 +461,29 @@ class Siler(Law):
 
 
 class HeligmanPollard(Law):
-    """Childhood, an accident hump at age F, and ageing. It is for the odds q / (1 - q).
+    r"""Childhood, an accident hump at age F, and ageing. It is for the odds q / (1 - q).
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \frac{q_x}{1 - q_x} = A^{(x + B)^C} + D e^{-E (\ln x - \ln F)^2} + G H^x
+
+    :math:`A` is about the odds at age 1, :math:`B` sets the infants apart, and :math:`C` is the
+    pace of the fall. The hump has the height :math:`D` and narrows as :math:`E` grows. :math:`G`
+    and :math:`H` are the level and the yearly factor of ageing. The steps of the fit are in
+    ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Heligman and Pollard (1980). *Journal of the Institute of Actuaries* 107, 49-80.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
     >>> round(HeligmanPollard().fit(men).params["F"].item())

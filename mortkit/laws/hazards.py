@@ -32,6 +32,7 @@ class Pooling:
         if self._single:
             return hazard
         hazard = hazard + 1e-300
+        # Each year has d = l (1 - exp(-hazard)) and L = d / hazard, and m = sum(d) / sum(L).
         before = xp.cumsum(hazard, axis=-1) - hazard
         dying = self._for_ever - (1 - self._for_ever) * xp.expm1(-hazard)
         deaths = xp.exp(before[..., self._first] - before) * dying

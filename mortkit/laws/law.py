@@ -22,28 +22,32 @@ from mortkit.numerics.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Law(AgeModel):
-    """A formula for the hazard at age ``x``, with named and bounded parameters.
+    r"""A formula for the hazard at age ``x``, with named and bounded parameters.
 
-    All the laws take the settings below. To define one, write a subclass with ``formula`` and
-    ``bounds``, and if you like :meth:`start`. A lower bound above 0 puts a parameter on a log
-    scale. Set ``gives = "odds"`` if the formula is for q / (1 - q) at whole ages.
+    To define a law, write a subclass with ``formula`` and ``bounds``, and if you like
+    :meth:`start`. A lower bound above 0 puts a parameter on a log scale. Set ``gives = "odds"`` if
+    the formula is for q / (1 - q) at whole ages.
 
     Parameters
     ----------
-    likelihood : {"poisson", "binomial", "least-squares", "least-squares-rates"}, optional
-        By default Poisson; with rates alone, least squares on their logarithms.
-    method : {"auto", "local", "global"}
-        A fast local search; differential evolution; or the first, and the second if it fails.
-    covariates : list of str, optional
-        Dimensions, or ``"cohort"``, that multiply the hazard by exp(effect) and share the other
-        parameters. Years and cohorts have one linear effect, and other labels one each.
-    fixed : dict, optional
-        Parameters to hold at given values.
-    overdispersion : bool, default True
-        Widen the standard errors if the deaths scatter more than the likelihood allows.
-    max_iterations : int, default 300
-    seed : int, default 0
-        For the searches that draw random numbers.
+    {shared settings}
+
+    Notes
+    -----
+    The rate of a year of age is the hazard at its middle, :math:`m_x = \mu(x + 1/2)`, and a wider
+    group pools those of its years. By default the deaths are Poisson with the mean
+    :math:`\hat D_x = E_x m_x`, and the fit maximises
+
+    .. math::
+
+       \ell = \sum_x \left(D_x \log m_x - \hat D_x\right).
+
+    The steps of the fit are in ``laws/fitter.py``. See
+    :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Forfar, McCutcheon and Wilkie (1988). *Journal of the Institute of Actuaries* 115, 1-149.
 
     Examples
     --------
@@ -56,6 +60,11 @@ class Law(AgeModel):
     {'m80': 0.06, 'years': 6.65}
     """
 
+    _shared_settings: ClassVar[str] = f"""{AgeModel._shared_settings.rstrip()}
+    covariates : list of str, optional
+        Dimensions, or ``"cohort"``, that multiply the hazard by exp(effect) and share the other
+        parameters. Years and cohorts have one linear effect, and other labels one each.
+    """
     formula: ClassVar[str]
     gives: ClassVar[str] = "hazard"
     # For a law with a childhood term: that term's parameters, and what to fit without it.
@@ -73,6 +82,7 @@ class Law(AgeModel):
         object.__setattr__(self, "covariates", list(dict.fromkeys(names)))
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         if hasattr(cls, "formula") and hasattr(cls, "bounds"):
             check_formula(cls.formula, cls.bounds)
             require_choice("value of gives", cls.gives, ["hazard", "odds"])

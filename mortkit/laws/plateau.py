@@ -13,7 +13,7 @@ from mortkit.laws.formulas import Gompertz
 def plateau_test(
     data: MortalityData | pd.DataFrame, from_age: int, covariates: Sequence[str] = ()
 ) -> Any:
-    """Test a level hazard from an age on against a Gompertz one, by the likelihood ratio.
+    r"""Test a level hazard from an age on against a Gompertz one, by the likelihood ratio.
 
     A small ``p_value`` rejects the plateau. A large one does not prove it, since few deaths give
     little power: look at the ``slope`` and its ``stderr`` too. To test instead whether the rise
@@ -30,6 +30,16 @@ def plateau_test(
     -------
     pandas.Series or pandas.DataFrame
         ``slope``, ``stderr``, ``statistic``, ``df`` and ``p_value``, for each group.
+
+    Notes
+    -----
+    Under a plateau, :math:`b = 0` in :math:`\mu(x) = a e^{b x}`. The statistic is the rise in
+    deviance when :math:`b` is held there, over the dispersion, and is set against :math:`\chi^2_1`.
+    See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
+
+    References
+    ----------
+    - Barbi, Lagona, Marsili, Vaupel and Wachter (2018). *Science* 360, 1459-1461.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Named parameters with bounds, and the vector that a search moves."""
+"""Finding each group's optimum: locally from a few starts, or by differential evolution."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields

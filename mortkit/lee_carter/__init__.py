@@ -9,11 +9,12 @@ from mortkit.lee_carter.fixed_effects import FixedEffects
 from mortkit.lee_carter.forecast import FamilyForecast
 from mortkit.lee_carter.li_lee import LiLee
 from mortkit.lee_carter.model import LeeCarter
+from mortkit.lee_carter.newton import FamilyEstimate
 from mortkit.lee_carter.panel import Panel
 from mortkit.lee_carter.predictor import Parameters
 from mortkit.lee_carter.relatives import APC, CBD, M6, M7, Plat, RenshawHaberman
 from mortkit.lee_carter.resampling import directions
-from mortkit.lee_carter.structure import FamilyEstimate, ModelStructure
+from mortkit.lee_carter.structure import ModelStructure
 
 __all__ = [
     "APC",

@@ -21,13 +21,12 @@ from mortkit.fitting.model import Model
 from mortkit.fitting.observations import Observations, as_data, observe, require_one_population
 from mortkit.fitting.rates import LINKS
 from mortkit.lee_carter.fit import FamilyFit
+from mortkit.lee_carter.newton import FamilyEstimate, maximised
 from mortkit.lee_carter.panel import Panel
 from mortkit.lee_carter.structure import (
     Constraint,
-    FamilyEstimate,
     Loading,
     ModelStructure,
-    maximised,
     population,
     with_functions_whole,
 )
@@ -38,6 +37,15 @@ _NOT_IN_THE_NAME = ("max_iterations", "overdispersion", "clip")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FamilyModel(Model, ABC):
+    _shared_settings: ClassVar[str] = """
+    link : {{"log", "logit"}}, default "{model.link}"
+        Model the log of ``mx`` with Poisson deaths, or the logit of ``qx`` with binomial deaths.
+    clip : int, default {model.clip}
+        Leave out this many of the oldest cohorts and of the youngest, which have few cells.
+    overdispersion : bool, default True
+        Widen the standard errors by Pearson's dispersion, if it is above 1.
+    max_iterations : int, default 100
+    """
     _forecasts: ClassVar[bool] = True
 
     link: str = "log"
@@ -138,10 +146,7 @@ def observe_logs(cells: Schedules) -> Observations:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AgePeriodCohort(FamilyModel):
-    r"""Your own model: :math:`a_x + \sum_i b^{(i)}_x k^{(i)}_t + b^{(0)}_x g_{t-x}`.
-
-    Every named model of the family is such a recipe, and takes the last four settings too. With
-    exposure the fit is by likelihood, and without it by least squares.
+    r"""A model of your own, from terms for age, period and cohort.
 
     Parameters
     ----------
@@ -158,14 +163,21 @@ class AgePeriodCohort(FamilyModel):
         linear trend. A function of the years gives weights, with which they must sum to 0.
     name : str, optional
         For summaries and tables.
-    link : {"log", "logit"}
-        Model the log of ``mx`` with Poisson deaths, or the logit of ``qx`` with binomial deaths.
-    clip : int, default 0
-        Leave out this many of the oldest cohorts and of the youngest, which have few cells. The
-        named models with a cohort term default to 3.
-    overdispersion : bool, default True
-        Widen the standard errors by Pearson's dispersion, if it is above 1.
-    max_iterations : int, default 100
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = a_x + \sum_i b^{(i)}_x k^{(i)}_t + b^{(0)}_x g_{t-x}
+
+    Every named model of the family is a choice of these terms and constraints. With exposure the
+    fit is by likelihood, and without it by least squares. Its steps are in
+    ``lee_carter/newton.py``. See :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Villegas, Kaishev and Millossovich (2018). *Journal of Statistical Software* 84(3).
 
     Examples
     --------

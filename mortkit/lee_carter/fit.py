@@ -24,10 +24,10 @@ from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.time_fit import TimeFit
 from mortkit.lee_carter.forecast import FamilyForecast
 from mortkit.lee_carter.labels import Labels
+from mortkit.lee_carter.newton import FamilyEstimate
 from mortkit.lee_carter.panel import Panel, predictor
 from mortkit.lee_carter.predictor import Parameters
 from mortkit.lee_carter.resampling import Bootstrap, directions
-from mortkit.lee_carter.structure import FamilyEstimate
 from mortkit.lee_carter.trends import Trends
 from mortkit.numerics.arrays import Bools, Floats, Ints
 from mortkit.numerics.limits import normal_limits, percentile_limits
@@ -130,7 +130,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
         arima: tuple[int, int, int] | None = None,
         cohort_arima: tuple[int, int, int] | None = None,
     ) -> FamilyForecast:
-        """Carry the period indexes on as a random walk with drift, and the cohort effects by ARIMA.
+        r"""Carry the period indexes on as a random walk with drift, and cohort effects by ARIMA.
 
         Parameters
         ----------
@@ -151,6 +151,24 @@ class FamilyFit(SimulatedOverTime, TimeFit):
             The order of an ARIMA model for each period index, in place of the random walk; and for
             the cohort effects, in place of (1, 1, 0). It has a mean if d is 0, and a drift if d
             is 1.
+
+        Notes
+        -----
+        The index follows :math:`k_t = k_{t-1} + \delta + \varepsilon_t`. From :math:`N` past steps,
+        the drift is estimated by their mean, and their variance by :math:`\sigma^2`. After
+        :math:`h` more steps,
+
+        .. math::
+
+           \hat k_{t+h} = k_t + h \hat\delta, \qquad
+           \mathrm{Var} = h \sigma^2 + h^2 \sigma^2 / N.
+
+        The second term is the error of the drift. The steps are in ``lee_carter/trends.py``. See
+        :doc:`Chapter 8 </chapters/08-lee-carter>`.
+
+        References
+        ----------
+        - Lee and Carter (1992). *Journal of the American Statistical Association* 87, 659-671.
         """
         require_count("horizon", horizon, least=1)
         require_count("paths", paths, least=0)
@@ -172,7 +190,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
         method: str | None = None,
         n_jobs: int | None = None,
     ) -> "FamilyFit":
-        """The same fit, with ``n`` refits to redrawn data behind its errors and its forecasts.
+        r"""The same fit, with ``n`` refits to redrawn data behind its errors and its forecasts.
 
         Parameters
         ----------
@@ -183,6 +201,16 @@ class FamilyFit(SimulatedOverTime, TimeFit):
             second also allows for over-dispersion, and is the only one for least squares.
         n_jobs : int, optional
             The number of workers, as in joblib. The result does not depend on it.
+
+        Notes
+        -----
+        The semiparametric method draws :math:`D^*_{x,t} \sim \mathrm{Poisson}(D_{x,t})` in every
+        cell, and fits the model to each such table. The steps are in ``lee_carter/resampling.py``.
+        See :doc:`Chapter 8 </chapters/08-lee-carter>`.
+
+        References
+        ----------
+        - Villegas, Kaishev and Millossovich (2018). *Journal of Statistical Software* 84(3).
         """
         require_count("n", n, least=2)
         require_seed(seed)
@@ -208,7 +236,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
         self, axes: "Sequence[Axes] | None" = None, *, level: float | None = 0.95
     ) -> "list[Axes]":
         """Plot each run of estimated parameters, with a band unless ``level`` is None."""
-        from mortkit.plots.parameters import parameters
+        from mortkit.plots.fits import parameters
 
         table = self.params.to_frame("central") if level is None else self.confint(level)
         panels: dict[str, dict[str, pd.DataFrame]] = {}

@@ -9,9 +9,10 @@ from mortkit.data.schedules import Schedules
 from mortkit.errors import DataError, require_choice, require_count
 from mortkit.fitting.observations import Observations, observe_log_odds
 from mortkit.lee_carter.family import FamilyModel, observe_logs
+from mortkit.lee_carter.newton import FamilyEstimate
 from mortkit.lee_carter.panel import Panel
 from mortkit.lee_carter.predictor import Parameters
-from mortkit.lee_carter.structure import FREE, FamilyEstimate, Loading, ModelStructure, population
+from mortkit.lee_carter.structure import FREE, Loading, ModelStructure, population
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Likelihood
 
@@ -22,9 +23,7 @@ _WAY_OUT = "Select other ages, or fit mk.APC, which accepts it."
 class FixedEffects(FamilyModel):
     r"""An effect for each age, year and cohort, from plain means of the logits.
 
-    :math:`a_x` is each age's mean, and :math:`k_t` each year's mean of what is left. Each further
-    term is fitted to the residuals of those before it. The result is a :class:`FamilyFit`, whose
-    forecast gives later cohorts the mean effect.
+    The result is a :class:`FamilyFit`, whose forecast gives later cohorts the mean effect.
 
     Parameters
     ----------
@@ -36,8 +35,22 @@ class FixedEffects(FamilyModel):
         Add the mean residual of each cohort, as ``gc``.
     degrees : (age, year) or (age, year, cohort), optional
         Replace the effects by polynomials. A forecast then misses their yearly shocks.
-    link, clip, overdispersion
-        As for :class:`AgePeriodCohort`, but the default link is ``"logit"``.
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \mathrm{logit}\,q_{x,t} = a_x + k_t + \sum_i b^{(i)}_x k^{(i)}_t + g_{t-x}
+
+    Here :math:`a_x` is each age's mean, and :math:`k_t` each year's mean of what is left.
+    ``_estimate`` fits each further term to the residuals of those before it, by least squares, so
+    ``max_iterations`` has no effect. See :doc:`Chapter 10 </chapters/10-fitting-a-surface>`.
+
+    References
+    ----------
+    - Wilmoth (1990). *Sociological Methodology* 20.
+    - Higgins (2002). *Regression modelling of mortality*, chapter 6.
 
     Examples
     --------

@@ -7,19 +7,18 @@ import numpy as np
 from mortkit.data.schedules import Schedules
 from mortkit.errors import DataError, require_choice
 from mortkit.fitting.observations import require_one_population
-from mortkit.lee_carter.model import PoissonOrSvd
+from mortkit.lee_carter.model import LeeCarter, PoissonOrSvd
+from mortkit.lee_carter.newton import FamilyEstimate
 from mortkit.lee_carter.panel import Panel
 from mortkit.lee_carter.predictor import Parameters
-from mortkit.lee_carter.structure import FREE, FamilyEstimate, ModelStructure, population
+from mortkit.lee_carter.structure import FREE, ModelStructure, population
 from mortkit.numerics.likelihoods import Likelihood
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LiLee(PoissonOrSvd):
-    r"""Li and Lee (2005): :math:`\log m_{i,x,t} = a_{i,x} + B_x K_t + b_{i,x} k_{i,t}`.
+    r"""Li and Lee's model, in which several populations share a trend and never drift apart.
 
-    B and K are Lee-Carter's for the pooled populations, and each one's own term is then fitted to
-    what is left. In a forecast the own terms return to 0, so the populations never drift apart.
     ``bx`` and ``kt`` have a column ``"common"``, and one for each population.
 
     Parameters
@@ -28,6 +27,23 @@ class LiLee(PoissonOrSvd):
         The dimension that holds the populations. A total among them is not pooled with the rest.
     method : {"poisson", "svd"}
         As for :class:`LeeCarter`. Without exposure, pooling takes the mean of the log rates.
+    {shared settings}
+
+    Notes
+    -----
+    For population :math:`j`,
+
+    .. math::
+
+       \log m_{j,x,t} = a_{j,x} + B_x K_t + b_{j,x} k_{j,t}.
+
+    ``_estimate`` fits Lee-Carter to the pooled populations for :math:`B` and :math:`K`, and then to
+    what each has left. In a forecast :math:`K` is a random walk with drift, and each :math:`k_j`
+    returns to 0 as an AR(1). See :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Li and Lee (2005). *Demography* 42, 575-594.
 
     Examples
     --------
@@ -56,10 +72,13 @@ class LiLee(PoissonOrSvd):
 
     def _estimate(self, panel: Panel, likelihood: Likelihood) -> FamilyEstimate:
         groups = panel.calendar.groups
-        common = self._terms_of(panel, self._pooled(panel, likelihood))
+        single = LeeCarter(method=self.method, max_iterations=self.max_iterations)
+        # 1. B and K are those of the pooled populations.
+        common = single._terms_of(panel, self._pooled(panel, likelihood), self)
         shared = common.params.take(0)
+        # 2. Each population's a, b and k are fitted with B K held fixed.
         own = [
-            self._terms_of(panel, population(likelihood, group), shared.kt @ shared.bx)
+            single._terms_of(panel, population(likelihood, group), self, shared.kt @ shared.bx)
             for group in range(len(groups.present))
         ]
         params = Parameters(*map(np.concatenate, zip(*(one.params for one in own), strict=True)))

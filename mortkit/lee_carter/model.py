@@ -1,4 +1,4 @@
-"""The Lee-Carter model."""
+"""The Lee-Carter model: by SVD, with the second step that adjusts k, or by Poisson likelihood."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,9 +12,10 @@ from mortkit.errors import DataError, require_choice, require_count
 from mortkit.fitting.observations import Observations
 from mortkit.fitting.rates import PredictedRates
 from mortkit.lee_carter.family import FamilyModel, observe_logs
+from mortkit.lee_carter.newton import BilinearProblem, FamilyEstimate, maximised
 from mortkit.lee_carter.panel import Panel
-from mortkit.lee_carter.predictor import BilinearPredictor, Parameters, normalised
-from mortkit.lee_carter.structure import FREE, FamilyEstimate, ModelStructure, maximised, population
+from mortkit.lee_carter.predictor import Parameters, normalised
+from mortkit.lee_carter.structure import FREE, ModelStructure, population
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Likelihood
 
@@ -49,21 +50,10 @@ class PoissonOrSvd(FamilyModel):
             )
         return super()._observe(cells)
 
-    def _terms_of(
-        self, panel: Panel, likelihood: Likelihood, offset: Floats | float = 0
-    ) -> FamilyEstimate:
-        problem = self._structure.problem(panel, likelihood, offset)
-        if self.method == "poisson":
-            return maximised(problem, panel, self, self.max_iterations)
-        params = decomposed(problem.model, likelihood.observed, self)
-        return FamilyEstimate(params.take(None), problem.n_params, problem)
-
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LeeCarter(PoissonOrSvd):
-    r"""Lee and Carter (1992): :math:`\log m_{x,t} = a_x + b_x k_t`, with sum(b) = 1 and sum(k) = 0.
-
-    It also takes the last four settings of :class:`AgePeriodCohort`.
+    r"""The Lee-Carter model: each age follows one index of time, at a pace of its own.
 
     Parameters
     ----------
@@ -75,6 +65,31 @@ class LeeCarter(PoissonOrSvd):
     adjust : {None, "deaths", "e0"}
         After the SVD, move each year's first k until the model gives that year's deaths, or its
         life expectancy at the first age. For the second, the last age counts as open.
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = a_x + b_x k_t, \qquad \sum_x b_x = 1, \qquad \sum_t k_t = 0
+
+    By SVD, in ``_by_svd``, :math:`a_x` is each age's mean log rate, and :math:`b_x` and :math:`k_t`
+    are the first singular vectors of what is left. By likelihood, in ``_by_poisson``, the deaths
+    are Poisson with the mean :math:`\hat D_{x,t} = E_{x,t} \, e^{a_x + b_x k_t}`, and the fit
+    maximises
+
+    .. math::
+
+       \ell = \sum_{x,t} \left[ D_{x,t} (a_x + b_x k_t) - \hat D_{x,t} \right].
+
+    The steps of Newton's method are in ``lee_carter/newton.py``. :meth:`FamilyFit.forecast` carries
+    :math:`k_t` on. See :doc:`Chapter 8 </chapters/08-lee-carter>`.
+
+    References
+    ----------
+    - Lee and Carter (1992). *Journal of the American Statistical Association* 87, 659-671.
+    - Brouhns, Denuit and Vermunt (2002). *Insurance: Mathematics and Economics* 31, 373-393.
+    - Lee and Miller (2001). *Demography* 38, 537-549.
 
     Examples
     --------
@@ -100,11 +115,47 @@ class LeeCarter(PoissonOrSvd):
         return ModelStructure([FREE] * self.terms, static=True, constraints={"kt": 0})
 
     def _estimate(self, panel: Panel, likelihood: Likelihood) -> FamilyEstimate:
-        estimate = self._terms_of(panel, population(likelihood))
+        estimate = self._terms_of(panel, population(likelihood), self)
         if self.adjust is None:
             return estimate
         params = adjusted(estimate.params.take(0), likelihood.observed[0], panel, self.adjust)
         return FamilyEstimate(params.take(None), estimate.n_params)
+
+    def _terms_of(
+        self, panel: Panel, likelihood: Likelihood, name: object, offset: Floats | float = 0
+    ) -> FamilyEstimate:
+        """a, b and k for one table with years down and ages across, on top of any ``offset``."""
+        problem = self._structure.problem(panel, likelihood, offset)
+        if self.method == "svd":
+            return self._by_svd(problem, name)
+        return self._by_poisson(problem, panel, name)
+
+    def _by_svd(self, problem: BilinearProblem, name: object) -> FamilyEstimate:
+        log_rates = problem.likelihood.observed - problem.model.offset
+        # 1. a(x) is each age's mean over the years.
+        ax = log_rates.mean(axis=0)
+        # 2. What is left is U S V'. The product k(t) b(x) that is nearest to it comes from the
+        #    first column of U and the first row of V'.
+        left, sizes, right = np.linalg.svd(log_rates - ax, full_matrices=False)
+        if (rank := np.count_nonzero(sizes > 1e-10)) < self.terms:
+            raise DataError(
+                f"{name} needs {self.terms} independent patterns of change over the years, and "
+                f"these rates have {rank}. Check the data, or ask for fewer terms."
+            )
+        bx, kt = right[: self.terms], left[:, : self.terms] * sizes[: self.terms]
+        # 3. Divide b by its sum, and multiply k by it. The sum of k is 0 already.
+        params = normalised(problem.model, Parameters(ax, bx, kt, b0x=0 * ax, gc=np.zeros(0)))
+        return FamilyEstimate(params.take(None), problem.n_params, problem)
+
+    def _by_poisson(self, problem: BilinearProblem, panel: Panel, name: object) -> FamilyEstimate:
+        """At the maximum, the misses D - E exp(a + b k) add up to 0 in three ways.
+
+        They do so over the years at each age, which settles a(x); over the years with the weights
+        k(t), which settles b(x); and over the ages with the weights b(x), which settles k(t). The
+        book improves the three in turn. Here Newton's method moves them all at once, from a start
+        by least squares.
+        """
+        return maximised(problem, panel, name, self.max_iterations)
 
 
 def require_logarithms(cells: Schedules) -> None:
@@ -129,20 +180,6 @@ def require_logarithms(cells: Schedules) -> None:
     )
 
 
-def decomposed(model: BilinearPredictor, log_rates: Floats, name: object) -> Parameters:
-    rest = log_rates - model.offset
-    ax, terms = rest.mean(axis=0), model.free
-    left, sizes, right = np.linalg.svd(rest - ax, full_matrices=False)
-    if (rank := np.count_nonzero(sizes > 1e-10)) < terms:
-        raise DataError(
-            f"{name} needs {terms} independent patterns of change over the years, and these rates "
-            f"have {rank}. Check the data, or ask for fewer terms."
-        )
-    return normalised(
-        model, Parameters(ax, right[:terms], left[:, :terms] * sizes[:terms], 0 * ax, np.zeros(0))
-    )
-
-
 def adjusted(params: Parameters, log_rates: Floats, panel: Panel, to: str) -> Parameters:
     """Newton's method, in every year at once. Afterwards k is centred again."""
     measure = _log_deaths(panel) if to == "deaths" else _log_expectancy(panel)
@@ -155,6 +192,7 @@ def adjusted(params: Parameters, log_rates: Floats, panel: Panel, to: str) -> Pa
                 kt = params.kt.copy()
                 kt[:, 0] += shift - shift.mean()
                 return params._replace(ax=params.ax + shift.mean() * bx, kt=kt)
+            # k <- k + miss / slope, with the slope from a small nudge to k
             shift += np.clip((target - here) * nudge / (there - here), -most, most)
     raise DataError(
         f"No value of kt gives the {to} of {panel.calendar.years[panel.years][matched.argmin()]}, "

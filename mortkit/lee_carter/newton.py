@@ -1,4 +1,9 @@
-"""Maximum likelihood for a bilinear predictor, by Newton steps in all its parameters at once."""
+"""Maximum likelihood for Lee-Carter and its relatives, by Newton steps in all parameters at once.
+
+A step solves (information) (step) = (gradient), with a Lagrange multiplier for each constraint.
+The k's of different years never meet in a cell, so they are eliminated year by year. What is left
+has about one unknown for each age and cohort.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -6,7 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mortkit.lee_carter.predictor import BilinearPredictor, Parameters
+from mortkit.errors import DataError
+from mortkit.lee_carter.panel import Panel
+from mortkit.lee_carter.predictor import BilinearPredictor, Parameters, normalised
 from mortkit.numerics.arrays import Bools, Floats
 from mortkit.numerics.likelihoods import Likelihood, loss, rough_predictor, score_and_weight
 from mortkit.numerics.threads import one_thread
@@ -14,6 +21,47 @@ from mortkit.numerics.threads import one_thread
 _QUICK = 10  # times less than the last step must one with the same equations promise
 _GAIN, _MOVE = 1e-7, 1e-3  # a last step promises less deviance, and moves no predictor further
 _SINGULAR = 1e-13  # the reciprocal of a condition number
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyEstimate:
+    """What a fit arrives at, by this method or by any other."""
+
+    params: Parameters  # by population, for the years and cohorts with data
+    n_params: int
+    problem: "BilinearProblem | None" = None  # the likelihood of which this is the maximum
+    fault: str = ""  # why it did not converge
+    caveat: str = ""
+
+
+def maximised(
+    problem: "BilinearProblem",
+    panel: Panel,
+    name: object,
+    most_steps: int,
+    start: Floats | None = None,
+) -> FamilyEstimate:
+    """Start by least squares, take Newton steps, and scale the result so that sum(b) = 1."""
+    model = problem.model
+    try:
+        vector, converged, unrest = problem.solve(most_steps, start)
+    except NotIdentified:
+        raise DataError(
+            f"{name} is not identified on these data: its parameters can change without changing "
+            "any rate. The ages or years may be too few, or the rates the same in every year. A "
+            "model of your own may repeat a constraint, or lack one such as constraints={'kt': 0}."
+        ) from None
+    fault = ""
+    if not converged:
+        year, age = np.unravel_index(np.abs(unrest).argmax(), unrest.shape)
+        fault = (
+            f"it stopped short of the optimum within max_iterations={most_steps}, with the rate at "
+            f"age {panel.calendar.ages.label(int(age))} in "
+            f"{panel.calendar.years[panel.years][year]} moving most. If deaths are rare "
+            "there, pool such ages, as with data.with_open_age(100). Otherwise raise the limit."
+        )
+    params = normalised(model, model.unpack(vector))
+    return FamilyEstimate(params.take(None), problem.n_params, problem, fault)
 
 
 class NotIdentified(Exception):
@@ -141,7 +189,7 @@ class BilinearProblem:
                 likelihood = replace(self.likelihood, observed=drawn[at])
                 score, _ = score_and_weight(likelihood, model.predictor(params))
                 gradient = model.gradient(model.unpack(vectors[at]), score)
-                step = gradient @ covariance
+                step = gradient @ covariance  # a Newton step, with the real fit's information
                 vectors[at] += step
                 before, gain = gain, (step * gradient).sum(axis=1)
                 settled[at] = gain < _GAIN
@@ -207,7 +255,7 @@ class BilinearProblem:
         equations = factorised(
             model, self.constraints, point.params, point.weight, observed, damping
         )
-        step = equations.solve(gradient)
+        step = equations.solve(gradient)  # the Newton step
         trial, gain = self._at(point.vector + step), float(step @ gradient)
         if observed is not None and gain > 0 and not trial.loss < point.loss - gain / 2 + noise:
             # A straight step leaves a curved valley, and a second one leads back to it.
@@ -221,8 +269,8 @@ def _leading_term(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
     weighted = values * weight
     kt = values[:, (weighted * values).sum(axis=0).argmax()]
     for _ in range(4):
-        bx = kt @ weighted / (kt**2 @ weight)
-        kt = weighted @ bx / (weight @ bx**2)
+        bx = kt @ weighted / (kt**2 @ weight)  # b = sum(w k y) / sum(w k^2), over the years
+        kt = weighted @ bx / (weight @ bx**2)  # k = sum(w b y) / sum(w b^2), over the ages
     return kt, bx
 
 
@@ -248,7 +296,7 @@ def factorised(
     scale = others.diagonal() ** -0.5
     inverse = np.asarray(1 / within if terms == 1 else np.linalg.inv(within), dtype=float)
     reduced = _by_year(inverse, across)
-    others -= across.T @ reduced
+    others -= across.T @ reduced  # eliminating the k's leaves C - B' A^-1 B
     size = np.square(rows[:, split:] * scale[:kept]).sum(axis=1)
     scale[kept:] = (size + np.abs(others.diagonal()[kept:])) ** -0.5
     others *= scale

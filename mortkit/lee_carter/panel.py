@@ -144,7 +144,7 @@ def predictor(params: Parameters, calendar: Calendar, rows: Rows) -> Floats:
     values = params.ax[:, group, ages]
     for term in range(params.kt.shape[-1]):
         kt, bx = params.kt[..., term], params.bx[:, :, term]
-        values += kt[:, group[:, None], rows.year] * bx[:, group, ages]
+        values += kt[:, group[:, None], rows.year] * bx[:, group, ages]  # k(t) b(x)
     if params.gc.shape[-1]:
         cohort = calendar.cohort_at(rows.year, ages)
         values += params.b0x[:, group, ages] * params.gc[:, group[:, None], cohort]

@@ -15,6 +15,8 @@ from mortkit.numerics.arrays import Floats, Ints
 
 
 class Parameters(NamedTuple):
+    """The five runs of parameters. A term that a model lacks is 0, or empty."""
+
     ax: Floats  # by age
     bx: Floats  # by term and age
     kt: Floats  # by year and term
@@ -77,6 +79,7 @@ class BilinearPredictor:
         return np.concatenate([*pieces, *[params.b0x] * self.free_cohort, params.gc], axis=-1)
 
     def predictor(self, params: Parameters) -> Floats:
+        """a(x) + sum of b(x) k(t) + b0(x) g(t - x), with years down and ages across."""
         values = params.kt @ params.bx
         values += params.ax[..., None, :] + self.offset
         if self.cohorts:
@@ -84,7 +87,11 @@ class BilinearPredictor:
         return values
 
     def gradient(self, params: Parameters, score: Floats) -> Floats:
-        """The derivatives of the log-likelihood, from those for each cell's predictor."""
+        """The derivatives of the log-likelihood. Each cell's ``score`` is its D - D_hat.
+
+        For a(x) it is the sum of the scores over the years; for b(x), of k(t) times them; for k(t),
+        of b(x) times them over the ages; and for g, of b0(x) times them along the cohort.
+        """
         gc, b0x = params.gc, params.b0x
         if self.cohorts:
             cells = (score * b0x[..., None, :]).reshape(*score.shape[:-2], -1)

@@ -1,4 +1,4 @@
-"""The named relatives of Lee-Carter. Each takes the last four settings of AgePeriodCohort."""
+"""The named relatives of Lee-Carter. Each is a choice of terms and constraints."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,15 +7,9 @@ import numpy as np
 
 from mortkit.errors import require_choice
 from mortkit.lee_carter.family import FamilyModel
+from mortkit.lee_carter.newton import FamilyEstimate, maximised
 from mortkit.lee_carter.panel import Panel
-from mortkit.lee_carter.structure import (
-    FREE,
-    FamilyEstimate,
-    Loading,
-    ModelStructure,
-    maximised,
-    population,
-)
+from mortkit.lee_carter.structure import FREE, Loading, ModelStructure, population
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Likelihood
 
@@ -40,10 +34,25 @@ def _slope_of_the_young(age: Floats) -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CBD(FamilyModel):
-    r"""Cairns, Blake and Dowd (2006): :math:`k^{(1)}_t + (x - \bar x) k^{(2)}_t`.
+    r"""The Cairns-Blake-Dowd model: a straight line in age for each year, for ages from about 50.
 
-    Each year has a straight line in age, so it suits ages from about 50. The paper's own link is
-    ``"logit"``. The settings are the last four of :class:`AgePeriodCohort`.
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t
+
+    The paper's own model is for the logit of :math:`q`, which ``link="logit"`` gives. The fit is by
+    Newton's method, in ``lee_carter/newton.py``. See
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Cairns, Blake and Dowd (2006). *Journal of Risk and Insurance* 73, 687-718.
 
     Examples
     --------
@@ -60,8 +69,29 @@ class CBD(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class APC(FamilyModel):
-    r"""Age, period and cohort: :math:`a_x + k_t + g_{t-x}`, with no linear trend in g.
+    r"""An effect for each age, period and cohort.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = a_x + k_t + g_{t-x}
+
+    Since cohort is year minus age, a linear trend could move between the three terms without
+    changing a rate. So :math:`k` and :math:`g` sum to 0, and :math:`g` has no linear trend. The fit
+    is by Newton's method, in ``lee_carter/newton.py``. See
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Cairns and others (2009). *North American Actuarial Journal* 13, 1-35.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
     >>> APC().fit(men).gc.loc[[1900, 1925, 1945]].round(2).tolist()
@@ -77,8 +107,28 @@ class APC(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class M6(FamilyModel):
-    r""":class:`CBD` plus :math:`g_{t-x}`, with no linear trend in g (Cairns and others, 2009).
+    r""":class:`CBD` with a cohort effect.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t + g_{t-x}
+
+    The effects :math:`g` sum to 0 and have no linear trend. The published model has
+    ``link="logit"``. The fit is by Newton's method, in ``lee_carter/newton.py``. See
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Cairns and others (2009). *North American Actuarial Journal* 13, 1-35.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
     >>> round(M6().fit(men).deviance), round(mk.CBD().fit(men).deviance)
@@ -94,8 +144,30 @@ class M6(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class M7(FamilyModel):
-    r""":class:`M6` plus :math:`((x - \bar x)^2 - \sigma_x^2) k^{(3)}_t`, with no parabola in g.
+    r""":class:`M6` with a bend in age.
 
+    Parameters
+    ----------
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t
+       + \left((x - \bar x)^2 - \sigma_x^2\right) k^{(3)}_t + g_{t-x}
+
+    Here :math:`\sigma_x^2` is the mean of :math:`(x - \bar x)^2`. The effects :math:`g` sum to 0,
+    and hold no line or parabola. The published model has ``link="logit"``. The fit is by Newton's
+    method, in ``lee_carter/newton.py``. See
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Cairns and others (2009). *North American Actuarial Journal* 13, 1-35.
+
+    Examples
+    --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
     >>> M7().fit(men).kt.shape  # years by period terms
@@ -111,12 +183,28 @@ class M7(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plat(FamilyModel):
-    r"""Plat (2009): :math:`a_x + k^{(1)}_t + (\bar x - x) k^{(2)}_t + g_{t-x}`.
+    r"""Plat's model: an age pattern, a level and a slope for each year, and a cohort effect.
 
     Parameters
     ----------
     terms : {2, 3}
         The third period term, :math:`\max(\bar x - x, 0) k^{(3)}_t`, is for fits with young ages.
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = a_x + k^{(1)}_t + (\bar x - x) k^{(2)}_t + g_{t-x}
+
+    This is the paper's reduced form for old ages, and ``terms=3`` is its full one. Each :math:`k`
+    sums to 0, and so does :math:`g`, which holds no line or parabola. The fit is by Newton's
+    method, in ``lee_carter/newton.py``. See
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Plat (2009). *Insurance: Mathematics and Economics* 45, 393-404.
 
     Examples
     --------
@@ -143,7 +231,7 @@ class Plat(FamilyModel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RenshawHaberman(FamilyModel):
-    r"""Renshaw and Haberman (2006): Lee-Carter plus a cohort term, :math:`b^{(0)}_x g_{t-x}`.
+    r"""Lee-Carter with a cohort term.
 
     Parameters
     ----------
@@ -152,6 +240,22 @@ class RenshawHaberman(FamilyModel):
     hunt_villegas : bool, optional
         Whether to rule out a linear trend in g. Without that constraint, k and g can trade trends
         for ever along a nearly flat ridge. By default it is used only then, with a warning.
+    {shared settings}
+
+    Notes
+    -----
+    .. math::
+
+       \log m_{x,t} = a_x + b_x k_t + b^{(0)}_x g_{t-x}
+
+    The default, :math:`b^{(0)}_x = 1`, is a reduced form. ``_estimate`` first fits it with no
+    linear trend in :math:`g`, and then lets that constraint go. The fit is by Newton's method, in
+    ``lee_carter/newton.py``. See :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
+
+    References
+    ----------
+    - Renshaw and Haberman (2006). *Insurance: Mathematics and Economics* 38, 556-570.
+    - Hunt and Villegas (2015). *Insurance: Mathematics and Economics* 64, 186-202.
 
     Examples
     --------

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mortkit.errors import ConvergenceWarning, DataError, require_memory, warn
+from mortkit.lee_carter.newton import FamilyEstimate
 from mortkit.lee_carter.panel import Panel
 from mortkit.lee_carter.predictor import Parameters, normalised
-from mortkit.lee_carter.structure import FamilyEstimate
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Binomial, Squares, score_and_weight
 from mortkit.parallel import map_pieces
@@ -93,7 +93,7 @@ class Bootstrap:
                 / people
             )
         else:
-            deaths = random.poisson(observed, shape).astype(float)
+            deaths = random.poisson(observed, shape).astype(float)  # D* ~ Poisson(D)
         return np.asarray(np.minimum(deaths, size) if isinstance(likelihood, Binomial) else deaths)
 
     @cached_property

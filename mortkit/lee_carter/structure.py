@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mortkit.errors import DataError, require_choice
-from mortkit.lee_carter.newton import BilinearProblem, NotIdentified
+from mortkit.lee_carter.newton import BilinearProblem
 from mortkit.lee_carter.panel import Panel, applied
-from mortkit.lee_carter.predictor import BilinearPredictor, Parameters, normalised
+from mortkit.lee_carter.predictor import BilinearPredictor
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Likelihood
 
@@ -21,16 +21,9 @@ Constraint = int | Callable[[Any], Any]
 
 
 @dataclass(frozen=True, eq=False)
-class FamilyEstimate:
-    params: Parameters  # by population, for the years and cohorts with data
-    n_params: int
-    problem: BilinearProblem | None = None  # the likelihood of which this is the maximum, if any
-    fault: str = ""  # why it did not converge
-    caveat: str = ""
-
-
-@dataclass(frozen=True, eq=False)
 class ModelStructure:
+    """Which terms a model has, their loadings, and the constraints that pin them down."""
+
     period: Sequence[Loading]
     static: bool = False
     cohort: Loading | None = None
@@ -118,35 +111,6 @@ class ModelStructure:
                 blocks.append(np.zeros((len(weights), model.size)))
                 blocks[-1][:, place] = weights
         return np.concatenate(blocks)
-
-
-def maximised(
-    problem: BilinearProblem,
-    panel: Panel,
-    name: object,
-    most_steps: int,
-    start: Floats | None = None,
-) -> FamilyEstimate:
-    model = problem.model
-    try:
-        vector, converged, unrest = problem.solve(most_steps, start)
-    except NotIdentified:
-        raise DataError(
-            f"{name} is not identified on these data: its parameters can change without changing "
-            "any rate. The ages or years may be too few, or the rates the same in every year. A "
-            "model of your own may repeat a constraint, or lack one such as constraints={'kt': 0}."
-        ) from None
-    fault = ""
-    if not converged:
-        year, age = np.unravel_index(np.abs(unrest).argmax(), unrest.shape)
-        fault = (
-            f"it stopped short of the optimum within max_iterations={most_steps}, with the rate at "
-            f"age {panel.calendar.ages.label(int(age))} in "
-            f"{panel.calendar.years[panel.years][year]} moving most. If deaths are rare "
-            "there, pool such ages, as with data.with_open_age(100). Otherwise raise the limit."
-        )
-    params = normalised(model, model.unpack(vector))
-    return FamilyEstimate(params.take(None), problem.n_params, problem, fault)
 
 
 def population(likelihood: Likelihood, position: int = 0) -> Likelihood:

@@ -1,4 +1,9 @@
-"""The time-series models of a fit's period indexes and cohort effects."""
+"""Forecasting a fit's period indexes and cohort effects.
+
+A random walk with drift, like any ARIMA model, is a polynomial in time plus Gaussian noise. Once
+the noise's covariance is known up to a factor, the forecast is linear in the series. One
+calculation then serves missing years, uneven steps, the error of the drift, and a stack of refits.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -43,20 +48,26 @@ class Process:
     converged: bool = True
 
     def project(self, series: Floats, known: Ints, wanted: Ints, drift_error: bool) -> Projection:
-        """``series`` has one row for each series, with its values at the ``known`` times."""
+        """``series`` has one row for each series, with its values at the ``known`` times.
+
+        The comments give what each step comes to for a random walk with N past steps.
+        """
+        # Make the noise independent: that takes the differences k(t) - k(t - 1).
         lower = np.linalg.cholesky(self.covariance[np.ix_(known, known)])
         values, design, shared = (
             np.linalg.solve(lower, cells)
             for cells in (series.T, self.design[known], self.covariance[np.ix_(known, wanted)])
         )
+        # Least squares: the drift is the mean of the differences, and the shocks are what is left.
         coefficients = np.linalg.solve(design.T @ design, design.T @ values)
         shocks = values - design @ coefficients
-        mean = self.design[wanted] @ coefficients + shared.T @ shocks
+        mean = self.design[wanted] @ coefficients + shared.T @ shocks  # k(last) + h drift
         uncertain = design.shape[1] - (self.has_drift and not drift_error)
         reach, used = (
             (self.design[wanted] - shared.T @ design)[:, :uncertain],
             design[:, :uncertain],
         )
+        # In units of a shock's variance, h for the shocks to come and h^2 / N for the drift.
         errors = self.covariance[np.ix_(wanted, wanted)] - shared.T @ shared
         errors += reach @ np.linalg.solve(used.T @ used, reach.T)
         return Projection(
@@ -191,6 +202,7 @@ def _fitted(series: Floats, known: Ints, size: int, order: Any, setting: str) ->
 
 
 def random_walk(times: Floats) -> Process:
+    """Two times share the shocks up to the earlier one. The design holds a level and a drift."""
     since = times - times[0]
     return Process(1 + np.minimum.outer(since, since), np.vander(since, 2, True), has_drift=True)
 

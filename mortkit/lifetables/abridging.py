@@ -25,7 +25,7 @@ _COHORT_SIZE = 1e6  # the smoothing treats dx as the deaths among this many peop
 def abridge(
     table: Source, groups: int | str | Sequence[int] = "abridged", **options: Any
 ) -> pd.DataFrame:
-    """Merge a life table's ages into groups. ``lx``, ``Tx`` and ``ex`` stay as they were.
+    r"""Merge a life table's ages into groups. ``lx``, ``Tx`` and ``ex`` stay as they were.
 
     Parameters
     ----------
@@ -35,6 +35,22 @@ def abridge(
         takes all the ages that are left.
     **options
         Passed to :func:`life_table`.
+
+    Notes
+    -----
+    A group keeps the survivors at its two ends, and the mean age of its deaths:
+
+    .. math::
+
+       {}_nq_x = 1 - \frac{l_{x+n}}{l_x}, \qquad
+       {}_na_x = \frac{\sum_y d_y (y - x + a_y)}{\sum_y d_y}
+
+    The sums run over the ages :math:`y` in the group. See
+    :doc:`Chapter 3 </chapters/03-life-tables>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
 
     Examples
     --------
@@ -65,7 +81,7 @@ def abridge(
 
 
 def unabridge(table: Source, method: str = "constant", **options: Any) -> pd.DataFrame:
-    r"""Split a life table's groups into single ages. ``lx`` stays as it was at each group's start.
+    """Split a life table's groups into single ages. ``lx`` stays as it was at each group's start.
 
     An open group stays whole. To split counts, use :meth:`MortalityData.ungroup_ages`.
 
@@ -77,6 +93,17 @@ def unabridge(table: Source, method: str = "constant", **options: Any) -> pd.Dat
         curve through the deaths ``dx``, by the penalised composite link model.
     **options
         Passed to :func:`life_table`.
+
+    Notes
+    -----
+    The constant method gives each year of a group :math:`p = {}_np_x^{1/n}`. The smooth one is as
+    in :meth:`MortalityData.ungroup_ages`, with the deaths :math:`d_x` as the counts. See
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
+    - Rizzi, Gampe and Eilers (2015). *American Journal of Epidemiology* 182, 138-147.
 
     Examples
     --------

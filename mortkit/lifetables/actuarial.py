@@ -40,12 +40,14 @@ class Contract:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             discount = np.float64(1 + self.interest) ** -(self.deferred + times)
             sums = np.float64(1 + self.growth) ** np.arange(years)
-            if kind in ("due", "immediate"):
+            if kind in ("due", "immediate"):  # v^t times the chance of being alive at t
                 paid = (alive * discount / self.frequency)[:, int(kind == "immediate") :]
-            else:
+            else:  # v^t times the chance of dying in the period that ends at t
                 paid = -np.diff(alive) * discount[1:]
             periods = paid[:, : len(times) - 1].reshape(len(paid), years, self.frequency)
             yearly = periods.sum(axis=2) * sums
+            # In the open group that multiple is r = (1 + growth) v exp(-m), and the later years add
+            # r + r^2 + ... times the last one.
             log_ratio = np.log1p(self.growth) - np.log1p(self.interest) - 1 / lives.ax[end]
             later = term - years
             series = np.where(
@@ -76,6 +78,16 @@ def survival(table: Source, age: Any, to_age: Any, **options: Any) -> Any:
     -------
     float or pandas.Series
         A Series over the other dimensions and any list of ages, or a float if there are none.
+
+    Notes
+    -----
+    The probability is :math:`{}_tp_x = l_{x+t} / l_x`. Between the table's ages,
+    ``Lifespans.alive`` gives :math:`l`. See
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Dickson, Hardy and Waters. *Actuarial Mathematics for Life Contingent Risks*. Cambridge.
 
     Examples
     --------
@@ -122,9 +134,7 @@ def annuity(
 ) -> Any:
     r"""The expected present value of 1 a year, paid while a person lives.
 
-    For life, and in advance, it is :math:`\ddot a_x = \sum_{k \ge 0} v^k \, {}_kp_x`, where
-    :math:`v = 1 / (1 + i)`. Survival is as in :func:`survival`, so payments go on through the open
-    group.
+    Survival is as in :func:`survival`, so payments go on through the open group.
 
     Parameters
     ----------
@@ -153,6 +163,21 @@ def annuity(
     -------
     float or pandas.Series
         As for :func:`survival`.
+
+    Notes
+    -----
+    With :math:`v = 1 / (1 + i)`, an annuity for life that pays in advance is worth
+
+    .. math::
+
+       \ddot a_x = \sum_{k \ge 0} v^k \, {}_kp_x.
+
+    ``Contract.value`` adds up the payments. In the open group they are a geometric series. See
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Dickson, Hardy and Waters. *Actuarial Mathematics for Life Contingent Risks*. Cambridge.
 
     Examples
     --------
@@ -184,17 +209,42 @@ def insurance(
 ) -> Any:
     r"""The expected present value of 1, paid at the end of the year of death.
 
-    For life, it is :math:`A_x = \sum_{k \ge 0} v^{k+1} \, {}_kp_x \, q_{x+k}`. The arguments are as
-    for :func:`annuity`, with these differences.
-
     Parameters
     ----------
-    term, deferred
-        The years of cover, and the years until it starts.
+    table : life table, or anything that :func:`life_table` takes
+    age : float or list of float
+        The person's exact age today.
+    interest : float
+        The effective yearly rate: 0.02 for 2%.
+    term : int, optional
+        The years of cover. By default, for life.
+    deferred : float, default 0
+        The years until the cover starts.
+    growth : float, default 0
+        The rise in the sum from one year to the next.
     frequency : int, default 1
         With 12, pay at the end of the month of death.
     endowment : bool, default False
         Also pay the last year's sum to those who outlive the ``term``.
+    qx_factor : float, default 1
+        Multiply each year's ``qx`` by this first, as in :func:`annuity`.
+    **options
+        Passed to :func:`life_table`.
+
+    Notes
+    -----
+    With :math:`v = 1 / (1 + i)`, cover for life is worth
+
+    .. math::
+
+       A_x = \sum_{k \ge 0} v^{k+1} \, {}_kp_x \, q_{x+k}.
+
+    ``Contract.value`` adds up the payments. See
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Dickson, Hardy and Waters. *Actuarial Mathematics for Life Contingent Risks*. Cambridge.
 
     Examples
     --------

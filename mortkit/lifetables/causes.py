@@ -22,8 +22,6 @@ from mortkit.numerics.composite_link import shared_out
 def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
     r"""Share a life table's deaths among the causes, with all of them at work.
 
-    Each cause takes its share of the deaths at each age: :math:`q^i = q \, D^i / D`.
-
     Parameters
     ----------
     data : MortalityData or tidy DataFrame
@@ -43,6 +41,21 @@ def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
     ------
     DataError
         If the causes add up to more than their total, or one is missing at some age.
+
+    Notes
+    -----
+    Cause :math:`i` takes its share of the deaths at each age, and its survivors are those who will
+    die of it:
+
+    .. math::
+
+       q^i_x = q_x \frac{D^i_x}{D_x}, \qquad d^i_x = l_x q^i_x, \qquad l^i_x = \sum_{y \ge x} d^i_y
+
+    See :doc:`Chapter 4 </chapters/04-causes-and-inequality>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
 
     Examples
     --------
@@ -70,8 +83,6 @@ def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
 def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
     r"""The life table if a cause were removed, and the others' death rates stayed as they are.
 
-    By Chiang's method, :math:`p^{-i} = p^{\,1 - D^i / D}`.
-
     Parameters
     ----------
     data : MortalityData or tidy DataFrame
@@ -80,6 +91,23 @@ def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
         One cause or several, or the share of each to remove, as in ``{"Cancer": 0.5}``.
     **options
         Passed to :func:`life_table`.
+
+    Notes
+    -----
+    Chiang's method takes the hazard of cause :math:`i` to be a fixed share of the whole within each
+    interval. Without it, the chance of surviving the interval is
+
+    .. math::
+
+       p^{-i}_x = p_x^{\,1 - D^i_x / D_x}.
+
+    ``_with_hazard_times`` does this, and moves :math:`a_x` to match. See
+    :doc:`Chapter 4 </chapters/04-causes-and-inequality>`.
+
+    References
+    ----------
+    - Chiang (1968). *Introduction to Stochastic Processes in Biostatistics*. Wiley.
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
 
     Examples
     --------
@@ -130,7 +158,7 @@ def _with_hazard_times(risks: Risks, factor: Floats) -> Risks:
     hazard = -np.log1p(-np.where(closed, risks.qx, 0)) / n
     ax = moved_ax(risks.ax, n, hazard, hazard * factor)
     np.divide(risks.ax, factor, out=ax, where=~closed)
-    qx = np.where(closed, -np.expm1(-hazard * factor * n), 1)
+    qx = np.where(closed, -np.expm1(-hazard * factor * n), 1)  # 1 - p^factor
     same = factor == 1
     n = np.where(closed | same, risks.n, np.inf)
     new = risks_with(
@@ -142,7 +170,7 @@ def _with_hazard_times(risks: Risks, factor: Floats) -> Risks:
 def years_of_life_lost(
     data: Source, *, standard: Source | None = None, before: int | None = None, **options: Any
 ) -> pd.DataFrame:
-    """The years that the dead would still have had, by cause.
+    r"""The years that the dead would still have had, by cause.
 
     Parameters
     ----------
@@ -163,6 +191,17 @@ def years_of_life_lost(
         population, and are left out if the data have no counts. ``per_person`` is for one person in
         the life table, so it does not depend on the population's ages. By default it adds up to the
         life disparity; with ``before``, to the years that people fall short of that age.
+
+    Notes
+    -----
+    A death at age :math:`x` loses :math:`w_x` years: the life expectancy at the moment of death, or
+    the years up to ``before``. For cause :math:`i`, ``years`` is :math:`\sum_x D^i_x w_x`, and
+    ``per_person`` is :math:`\sum_x d^i_x w_x / l_0`. See
+    :doc:`Chapter 4 </chapters/04-causes-and-inequality>`.
+
+    References
+    ----------
+    - Andersen, Canudas-Romo and Keiding (2013). *Demographic Research* 29, 1127-1152.
 
     Examples
     --------

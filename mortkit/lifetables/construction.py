@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mortkit.data.causes import check_causes
 from mortkit.data.checks import require_no_gaps
 from mortkit.data.lexis import LexisData
 from mortkit.data.reshaping import sum_over
@@ -19,6 +18,7 @@ from mortkit.data.schedules import Schedules
 from mortkit.data.selection import is_band_of_cohorts, select
 from mortkit.errors import DataError, require_number, unknown_choice
 from mortkit.lifetables import cohorts
+from mortkit.lifetables.cause_shares import check_causes
 from mortkit.lifetables.closing import add_open_group, close_open_group
 from mortkit.lifetables.inputs import (
     Source,
@@ -63,14 +63,12 @@ def life_table(
 ) -> pd.DataFrame:
     r"""Build a life table, or one for every population and year at once.
 
-    A closed interval has :math:`q = n m / (1 + (n - a) m)` and :math:`L = n l_{x+n} + a d`.
-    The open interval has :math:`q = 1` and :math:`L = l / m`.
-
     Parameters
     ----------
-    data : MortalityData, LexisData or tidy DataFrame, optional
+    data : MortalityData, LexisData, tidy DataFrame, fit or forecast, optional
         Every combination of its other dimensions gets a table, but causes of death are added up.
         LexisData give cohort tables: by default, of every cohort that they follow to its end.
+        A fit or a forecast gives its own ``life_table()``.
     mx, qx, lx, deaths, exposure : array-like, optional
         In place of ``data``: death rates, probabilities of dying, survivors, or deaths together
         with exposure. A 2-D array, or a DataFrame with ages down, gives many tables.
@@ -101,6 +99,8 @@ def life_table(
     cohort : int, list, range or slice, optional
         Build tables for these years of birth, from cohort data, Lexis triangles or the diagonals
         of period data. They start at the first age at which all of them are known.
+    year : int, list, range or slice, optional
+        Build tables for only these calendar years.
 
     Returns
     -------
@@ -118,6 +118,34 @@ def life_table(
     -----
     DataWarning
         When the data do not say how the table ends. The message states the rule that was used.
+
+    Notes
+    -----
+    For an age interval of width :math:`n`, with deaths :math:`D_x` and exposure :math:`E_x`, the
+    steps are:
+
+    .. math::
+
+       m_x = D_x / E_x
+
+       q_x = \frac{n \, m_x}{1 + (n - a_x) m_x}
+
+       l_{x+n} = l_x (1 - q_x), \qquad d_x = l_x q_x
+
+       L_x = n \, l_{x+n} + a_x d_x
+
+       T_x = \sum_{y \ge x} L_y, \qquad e_x = T_x / l_x
+
+    In the open interval :math:`q_x = 1` and :math:`L_x = l_x / m_x`. In this file, ``risks_from``
+    finds :math:`m`, :math:`a` and :math:`q` and closes the table, and ``all_columns`` does the
+    rest. See :doc:`Chapter 3 </chapters/03-life-tables>` and
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
+    - Andreev and Kingkade (2015). *Demographic Research* 33, 363-390.
+    - Wilmoth and others. *Methods Protocol for the Human Mortality Database*, version 6.
 
     Examples
     --------

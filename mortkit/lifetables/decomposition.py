@@ -34,7 +34,7 @@ def decompose(
     steps: int = 12,
     **options: Any,
 ) -> Any:
-    """Split the gap in a summary, second minus first, into a part for each age and cause.
+    r"""Split the gap in a summary, second minus first, into a part for each age and cause.
 
     Parameters
     ----------
@@ -60,6 +60,25 @@ def decompose(
     pandas.Series or pandas.DataFrame
         The parts, which add up to the gap, by the other dimensions and ``age``. If the data are by
         cause, there is a column for each.
+
+    Notes
+    -----
+    With a prime for the second table, the gap that is still to come at age :math:`x` is
+    :math:`G_x = l_x (e'_x - e_x) / l_0`. In ``arriaga``, the part of each age is
+    :math:`G_x - G_{x+n}`. For any summary :math:`f`, ``horiuchi`` integrates along the straight
+    line from one set of rates to the other:
+
+    .. math::
+
+       (m'_x - m_x) \int_0^1 \frac{\partial f}{\partial m_x} \, ds
+
+    Then ``split_by_cause`` shares each part out by the change in the causes' rates. See
+    :doc:`Chapter 4 </chapters/04-causes-and-inequality>`.
+
+    References
+    ----------
+    - Arriaga (1984). *Demography* 21, 83-96.
+    - Horiuchi, Wilmoth and Pletcher (2008). *Demography* 45, 785-801.
 
     Examples
     --------
@@ -212,7 +231,7 @@ def arriaga(n: Floats, mx: Pair, qx: Pair, ax: Floats, ex: Pair) -> Pair:
     """
     lx = survivors(qx[0])
     ahead = lx * (ex[1] - ex[0])  # the gap that is still to come, for those who reach each age
-    parts = -np.diff(ahead, append=0)
+    parts = -np.diff(ahead, append=0)  # G(x) - G(x + n)
     last = qx[0] == 1
     n = np.where(last, 0, n)
     at_stake = n - ax + np.roll(ex[1], -1, axis=1)

@@ -15,7 +15,7 @@ _SPANS = (5, 10, 15)
 
 
 def equivalent_age(reference: Any, other: Any, age: float = 65) -> Any:
-    """The age at which people in ``other`` have the prospects that ``age`` has in ``reference``.
+    r"""The age at which people in ``other`` have the prospects that ``age`` has in ``reference``.
 
     The six criteria are Denton and Spencer's, as Higgins chose them: the ``mean`` years left; that
     mean over the years lived, ``mean_over_age``; the ``median`` years left; and the chance of
@@ -23,15 +23,26 @@ def equivalent_age(reference: Any, other: Any, age: float = 65) -> Any:
 
     Parameters
     ----------
-    reference : life table or MortalityData
+    reference : life table, or anything that :func:`life_table` takes
         One population in one year.
-    other : life tables or MortalityData
+    other : the same, for one population or many
     age : float, default 65
 
     Returns
     -------
     pandas.Series or pandas.DataFrame
         An age for each criterion, and a row for each table if ``other`` has several.
+
+    Notes
+    -----
+    For a criterion :math:`f`, such as :math:`e_x` or :math:`l_{x+10} / l_x`, it finds the age
+    :math:`y` at which :math:`f_{\text{other}}(y) = f_{\text{reference}}(x)`. ``_criteria``
+    evaluates each on a fine grid of ages. See
+    :doc:`Chapter 11 </chapters/11-projecting-a-surface>`.
+
+    References
+    ----------
+    - Higgins (2002). *Regression modelling of mortality*, section 7.6.
 
     Examples
     --------

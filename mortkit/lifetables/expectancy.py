@@ -33,16 +33,16 @@ def life_expectancy(
     seed: int | None = None,
     **options: Any,
 ) -> Any:
-    """The average number of years left to those who reach an age.
+    r"""The average number of years left to those who reach an age.
 
     Parameters
     ----------
-    data : MortalityData, LexisData, tidy DataFrame or life table
+    data : life table, or anything that :func:`life_table` takes
     age : int or list of int, default 0
         The start of one of the age groups, or of several.
     level : float, optional
         Add a confidence interval, such as 0.95. It needs deaths and exposure, and covers only the
-        chance variation in the deaths.
+        chance variation in the deaths. A fit or a forecast gives its own interval.
     method : {"chiang", "simulation"}, optional
         Chiang's formula, with a term for the open group; or percentiles of tables rebuilt from
         redrawn deaths. The default is the first, unless ``old_ages`` is given.
@@ -58,6 +58,25 @@ def life_expectancy(
     float, pandas.Series or pandas.DataFrame
         A Series over the data's other dimensions and any list of ages, or a float if there are
         none. With ``level``, each value becomes ``central``, ``lower`` and ``upper``.
+
+    Notes
+    -----
+    Life expectancy is :math:`e_x = T_x / l_x`. Chiang's variance adds up what chance does at each
+    later age:
+
+    .. math::
+
+       \sum_{y \ge x} \left(\frac{l_y}{l_x}\right)^2 (n - a_y + e_{y+n})^2 \,
+       \frac{q_y^2 (1 - q_y)}{D_y}
+
+    The open group adds :math:`(l_y / l_x)^2 e_y^2 / D_y`. That is ``_chiang_variance``, and
+    ``_simulated`` is the other method. See :doc:`Chapter 3 </chapters/03-life-tables>` and
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Chiang (1984). *The Life Table and Its Applications*. Krieger.
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
 
     Examples
     --------
@@ -117,6 +136,7 @@ def _chiang_variance(tables: Tables, rules: TableRules, deaths: Floats) -> Float
     counted[:, : deaths.shape[1]] = np.nan_to_num(deaths)
     if rules.open_rate is not None:
         counted[is_open] = 0
+    # A death costs n - a + e(x + n) years, and the variance of q is q^2 (1 - q) / D.
     at_stake = np.where(is_open, 0, risks.n) - risks.ax + np.roll(ex, -1, axis=1)
     spread = np.where(is_open, ex**2, (at_stake * risks.qx) ** 2 * (1 - risks.qx))
     variance = np.divide(spread, counted, out=np.zeros_like(ex), where=counted > 0)

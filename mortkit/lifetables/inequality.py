@@ -62,6 +62,24 @@ def lifespan_inequality(
     DataWarning
         If the median, a quartile or the mode falls in the open group, which hides it.
 
+    Notes
+    -----
+    With survival :math:`S(x)`, the density of deaths :math:`f(x)` and the years left :math:`e(x)`:
+
+    .. math::
+
+       e^\dagger = \int e(x) f(x) \, dx
+
+       \text{Gini} = 1 - \frac{1}{e_0} \int S(x)^2 \, dx
+
+    Each measure is a method of ``Lifespans``, in ``lifetables/lifespans.py``. See
+    :doc:`Chapter 4 </chapters/04-causes-and-inequality>`.
+
+    References
+    ----------
+    - Wilmoth and Horiuchi (1999). *Demography* 36, 475-495.
+    - Vaupel and Canudas-Romo (2003). *Demography* 40, 201-216.
+
     Examples
     --------
     >>> import mortkit as mk

@@ -19,7 +19,7 @@ ADULT_AGE = 10  # the modal age at death is sought from here on
 
 
 def survivors(qx: Floats) -> Floats:
-    """The share alive at the start of each interval."""
+    """The share alive at the start of each interval: l(x + n) = l(x) (1 - q), from l = 1."""
     lx = np.ones_like(qx)
     np.cumprod(1 - qx[:, :-1], axis=1, out=lx[:, 1:])
     return lx

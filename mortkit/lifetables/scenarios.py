@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data import MortalityData
-from mortkit.data.causes import sizes_of_causes
 from mortkit.data.labels import interval_label, is_total
 from mortkit.errors import DataError
+from mortkit.lifetables.cause_shares import sizes_of_causes
 from mortkit.lifetables.causes import shares_removed, without
 from mortkit.lifetables.construction import as_frame, build_tables, life_table
 from mortkit.numerics.arrays import Floats

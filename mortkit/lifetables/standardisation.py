@@ -40,11 +40,11 @@ def standardised_rate(
     method: str = "direct",
     level: float | None = None,
 ) -> Any:
-    """The death rate per person-year, freed from the population's mix of ages.
+    r"""The death rate per person-year, freed from the population's mix of ages.
 
     Parameters
     ----------
-    data : MortalityData or tidy DataFrame
+    data : MortalityData, tidy DataFrame, life table, fit or forecast
         Every population, year and cause gets a rate.
     standard : {"esp2013", "who2000"}, Series or MortalityData
         The European or the WHO's world standard, a population indexed by age, or data whose
@@ -61,6 +61,18 @@ def standardised_rate(
     -------
     float, pandas.Series or pandas.DataFrame
         As for :func:`life_expectancy`.
+
+    Notes
+    -----
+    With the standard's share :math:`w_x` of people at each age, the direct rate is
+    :math:`\sum_x w_x m_x`, and its variance is :math:`\sum_x w_x^2 m_x / E_x`. ``_gamma_limits``
+    takes the interval from a gamma distribution with that mean and variance. See
+    :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
+    - Fay and Feuer (1997). *Statistics in Medicine* 16, 791-801.
 
     Examples
     --------
@@ -96,10 +108,25 @@ def standardised_rate(
 
 
 def mortality_ratio(data: Source, standard: Source, *, level: float | None = None) -> Any:
-    """The standardised mortality ratio: deaths, over those expected at the standard's rates.
+    r"""The standardised mortality ratio: deaths, over those expected at the standard's rates.
 
-    The arguments and the result are as for :func:`standardised_rate`. A standard by sex or year is
-    matched to the data by those labels.
+    Parameters
+    ----------
+    data : MortalityData or tidy DataFrame
+        With deaths and exposure.
+    standard : MortalityData, life table, fit or forecast
+        One by sex or year is matched to the data by those labels.
+    level : float, optional
+        Add an exact Poisson interval, such as 0.95.
+
+    Notes
+    -----
+    With the standard's rates :math:`m^s_x`, the ratio is :math:`\sum_x D_x / \sum_x E_x m^s_x`. It
+    is worked out in ``_ratios``. See :doc:`Chapter 5 </chapters/05-life-tables-in-practice>`.
+
+    References
+    ----------
+    - Preston, Heuveline and Guillot (2001). *Demography*. Blackwell.
 
     Examples
     --------

@@ -10,9 +10,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from mortkit.data.ages import AgeGroups
-from mortkit.data.causes import cause_shares
 from mortkit.data.schedules import Schedules
 from mortkit.errors import DataError, listing, require_choice, require_number, warn
+from mortkit.lifetables.cause_shares import cause_shares
 from mortkit.lifetables.lifespans import Lifespans
 from mortkit.numerics.age_intervals import AX_RULES
 from mortkit.numerics.arrays import Bools, Floats, Ints
@@ -54,13 +54,14 @@ class Risks:
         return Lifespans(self.age, self.n, self.qx, self.ax)
 
     def years_in_interval(self) -> Floats:
-        """Years lived in each interval by one person who starts it: Lx / lx."""
+        """Years lived in each interval by one person who starts it: L / l = n (1 - q) + a q."""
         years = 1 - self.qx
         np.multiply(years, self.n, out=years, where=years != 0)  # an open group has no survivors
         years += self.ax * self.qx
         return years
 
     def expectancy(self) -> Floats:
+        """e = T / l, worked back from the last age as e(x) = L / l + p e(x + n)."""
         return summed_back(self.years_in_interval(), 1 - self.qx)
 
 
@@ -75,6 +76,7 @@ def risks_from_hazards(ages: AgeGroups, mx: Floats, hazard: Floats) -> Risks:
     qx, n = -np.expm1(-hazard), np.broadcast_to(ages.width, mx.shape)
     qx = np.minimum(qx, 1 - 1e-16)
     qx[:, -1] = 1
+    # a = 1 / m - n (1 - q) / q, which follows from m = d / L.
     # Where hardly anyone dies, the exact form is lost in rounding, and halfway is as good.
     with np.errstate(divide="ignore", invalid="ignore"):
         ax = np.where(qx > 1e-7, 1 / mx - np.where(qx < 1, n, 0) * (1 - qx) / qx, n / 2)
@@ -117,6 +119,8 @@ class TableRules:
 
 @dataclass(frozen=True, eq=False)
 class Tables:
+    """Risks, with the data that label them and the rules that made them."""
+
     data: Schedules  # for all causes together; the tables may go on beyond its ages
     risks: Risks
     radix: float = RADIX

@@ -68,11 +68,14 @@ def on_simplex(misses: Floats) -> Floats:
 
 def by_exposure(counts: Counts, weights: Floats | None) -> Mixture:
     """Karel and others' method. Its errors count the borrowed exposure as the target's own."""
+    # 1. The weights w minimise the sum over the cells of (sum of w m_j - m)^2.
     if weights is None:
         weights = on_simplex((counts.their_rates - counts.rates[:, None])[counts.complete])
     shares = counts.shares(weights)
+    # 2. The credibility is z = E / (E + sum of w E_j).
     pooled = counts.exposure + (shares * counts.their_exposure).sum(axis=1)
     z = counts.exposure / np.where(pooled > 0, pooled, np.nan)
+    # 3. The mixed rate is z m + (1 - z) sum of w m_j.
     rates = z * counts.rates + (1 - z) * (shares * counts.their_rates).sum(axis=1)
     variance = 1 / np.maximum(rates * pooled, 1)
     return Mixture(weights, np.ones(len(weights)), z, rates, variance, np.zeros((len(z), 0)))
@@ -85,7 +88,9 @@ def by_holdout(counts: Counts, weights: Floats | None, folds: Ints, patterns: Fl
     """
     complete, rates = counts.complete, counts.their_rates
     deaths, expected = counts.deaths[complete], (rates * counts.exposure[:, None])[complete]
+    # 1. Each neighbour's level: the target's deaths, over those expected at the neighbour's rates.
     levels = deaths.sum() / expected.sum(axis=0)
+    # 2. The weights that best predict each fold, with the levels taken from the other folds.
     if weights is None:
         held = np.eye(folds.max() + 1)[folds[complete]]
         elsewhere = (deaths.sum() - deaths @ held)[:, None] / np.maximum(
@@ -100,6 +105,7 @@ def by_holdout(counts: Counts, weights: Floats | None, folds: Ints, patterns: Fl
     chance = (shares**2 * rates / np.maximum(counts.their_exposure, 1e-300)).sum(axis=1)
     chance = np.divide(chance, prior**2, out=np.full(len(prior), 1e6), where=lent)
 
+    # 3. The smooth patterns by which the target differs, and the scatter that is left.
     # A cell counts for less where chance and scatter blur what it says about the patterns.
     ridge = np.diag([0, *[_PATTERN**-2] * (patterns.shape[1] - 1)])
     design, scatter, mean = DenseMatrix(patterns), _SCATTER**2, counts.exposure * prior
@@ -111,6 +117,7 @@ def by_holdout(counts: Counts, weights: Floats | None, folds: Ints, patterns: Fl
         mean = counts.exposure * adjusted
         scatter, cautious = _scatter(counts.deaths[mean > 0], mean[mean > 0], chance[mean > 0])
     root = np.linalg.inv(np.linalg.cholesky(design.information(mean * share) + ridge)).T
+    # 4. The credibility is z = D_hat tau^2 / (1 + D_hat tau^2), where tau^2 is this doubt.
     doubt = scatter + chance
     z = np.where(lent, mean * doubt / (1 + mean * doubt), np.where(counts.exposure > 0, 1, np.nan))
     mixed = z * counts.rates + (1 - z) * adjusted

@@ -24,15 +24,14 @@ from mortkit.numerics.threads import one_thread
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CredibilityMix(Model):
-    """Mix a small population's rates with a weighted mean of its neighbours'.
-
-    In each cell the result is z times its own rate, plus 1 - z times theirs.
+    r"""Mix a small population's rates with a weighted mean of its neighbours'.
 
     Parameters
     ----------
     target
         The label of the small population. All the others are its neighbours.
     across : str, default "region"
+        The dimension that holds the populations.
     method : {"published", "holdout"}
         Karel and others choose the weights by least squares on the rates, and z by exposure. That
         drags the target to its neighbours' level. ``"holdout"`` first scales them to the target,
@@ -40,6 +39,28 @@ class CredibilityMix(Model):
         they then agree.
     weights : dict, optional
         Your own, by neighbour. They are scaled to sum to 1, and those left out are 0.
+
+    Notes
+    -----
+    In each cell the target has the rate :math:`m` and the exposure :math:`E`, and neighbour
+    :math:`j` has :math:`m_j` and :math:`E_j`. The weights :math:`w_j` are from 0 up, and sum to 1.
+    As published,
+
+    .. math::
+
+       \tilde m = z \, m + (1 - z) \sum_j w_j m_j, \qquad
+       z = \frac{E}{E + \sum_j w_j E_j}.
+
+    The hold-out method is our own. If the scaled neighbours lead us to expect :math:`\hat D`
+    deaths, and true rates stray from theirs with the relative variance :math:`\tau^2`, it takes
+    :math:`z = \hat D \tau^2 / (1 + \hat D \tau^2)`. The steps of both are in ``mixing/methods.py``.
+    See :doc:`Chapter 13 </chapters/13-borrowing>`.
+
+    References
+    ----------
+    - Karel and others. *Forecasting mortality in high ages using mixing mortality data
+      methodology*.
+    - Ahcan, Medved, Olivieri and Pitacco (2014). *Insurance: Mathematics and Economics* 54, 12-27.
 
     Examples
     --------

@@ -14,7 +14,10 @@ AGEING = 0.11  # yearly rise in the logit of the death rate, typical of old age
 
 
 def constant_hazard_ax(mx: Floats, n: Floats) -> Floats:
-    """Years lived in an interval by those who die in it, when the hazard does not change."""
+    """Years lived in an interval by those who die in it, when the hazard does not change.
+
+    It is a = 1 / m - n / (exp(n m) - 1).
+    """
     hazard = n * mx
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         exact = 1 / hazard - 1 / np.expm1(hazard)
@@ -28,7 +31,8 @@ def moved_ax(ax: Floats, n: Floats, before: Floats, after: Floats) -> Floats:
 
 
 def probabilities(mx: Floats, ax: Floats, n: Floats) -> Floats:
-    qx = (n - ax) * mx  # in place from here, since a batch of tables can be large
+    """q = n m / (1 + (n - a) m), built in place because a batch can hold millions of cells."""
+    qx = (n - ax) * mx
     qx += 1
     np.divide(mx, qx, out=qx)
     qx *= n
@@ -89,7 +93,7 @@ class Intervals:
 
     def _rates(self, qx: Floats, ax: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return qx / (self.n * (1 - qx) + ax * qx)
+            return qx / (self.n * (1 - qx) + ax * qx)  # m = d / L
 
     def _with_own(self, ax: Floats) -> Floats:
         return ax if self.own_ax is None else np.where(np.isnan(self.own_ax), ax, self.own_ax)

@@ -109,6 +109,7 @@ class CurveProblem:
         """The deviance, the score and the information."""
         mean, slopes = self.curve(params, rows)
         deviance, score, weight = self.likelihood.terms(mean, rows)
+        # With J for the slopes of the means, the score is J s and the information J W J'.
         information = (slopes * weight[:, None]) @ slopes.swapaxes(1, 2)
         return deviance.sum(axis=1), (slopes @ score[:, :, None])[:, :, 0], information
 

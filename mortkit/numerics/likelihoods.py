@@ -1,4 +1,9 @@
-"""How observations scatter around a model's means: one row per data set, one column per cell."""
+"""How observations scatter around a model's means: one row per data set, one column per cell.
+
+The classes work on the means themselves. The functions below them work on a likelihood's natural
+scale: the log of a rate, the logit of a probability, or as it is. There the observed and the
+expected information are the same, and neither needs a logarithm.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -42,6 +47,8 @@ class Poisson(Likelihood):
 
     def terms(self, mean: Floats, rows: Ints | slice = slice(None)) -> Terms:
         deaths, exposure, rate = self.observed[rows], self.size[rows], mean + _TINY
+        # The deviance is 2 (D log(D / D_hat) - (D - D_hat)), with D_hat = E m. The slope of the
+        # log-likelihood in m is D / m - E, and its information E / m.
         deviance = exposure * rate - deaths * (1 + np.log(rate * self._years_per_death[rows]))
         return 2 * deviance, deaths / rate - exposure, exposure / rate
 
@@ -55,6 +62,7 @@ class Binomial(Likelihood):
     def terms(self, mean: Floats, rows: Ints | slice = slice(None)) -> Terms:
         deaths, people = self.observed[rows], self.size[rows]
         qx, left, whole = _TINY - np.expm1(-mean), people - deaths, np.where(people > 0, people, 1)
+        # The deviance is 2 (D log(D / (l q)) + (l - D) log((l - D) / (l p))), and log p = -mean.
         deviance = deaths * np.log(np.where(deaths > 0, deaths / whole, 1) / qx)
         deviance += left * (np.log(np.where(left > 0, left / whole, 1)) + mean)
         return 2 * deviance, deaths / qx - people, people * np.exp(-mean) / qx
@@ -90,7 +98,7 @@ def score_and_weight(likelihood: Likelihood, predictor: Floats) -> tuple[Floats,
     """Each cell's first derivative of the log-likelihood, and minus its second."""
     observed, size = likelihood.observed, likelihood.size
     if isinstance(likelihood, Poisson):
-        mean = size * np.exp(predictor)
+        mean = size * np.exp(predictor)  # D_hat = E m
         return observed - mean, mean
     if isinstance(likelihood, Binomial):
         qx = 1 / (1 + np.exp(-predictor))

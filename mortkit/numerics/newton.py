@@ -36,17 +36,6 @@ class DenseMatrix:
         return (self.matrix.T * weight) @ self.matrix
 
 
-def orthonormal(matrix: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Columns that are orthonormal under some weights, and what turns the matrix into them.
-
-    The normal equations of raw powers lose every digit, and these lose none.
-    """
-    from scipy.linalg import solve_triangular
-
-    basis, triangle = np.linalg.qr(matrix * np.sqrt(weight)[:, None])
-    return basis / np.sqrt(weight)[:, None], solve_triangular(triangle, np.eye(len(triangle)))
-
-
 def maximise(
     design: DesignMatrix,
     likelihood: Likelihood,

@@ -53,6 +53,7 @@ def converging(
 ) -> Floats:
     """The ratios move along a straight line to 1. A ``pace`` below 1 leaves some of the gap."""
     years, last = _since_last(known)
+    # r(x) = r0 + (1 - r0) (x - x0) / (x1 - x0), up to x1
     closed = np.minimum(pace * np.minimum(years / np.maximum(converge_at - last, 1e-9), 1), 1)
     return np.asarray(
         np.maximum(ratios[:, None] + (1 - ratios[:, None]) * closed, ratios[:, None] / 2)

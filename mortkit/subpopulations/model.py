@@ -22,11 +22,12 @@ METHODS = ["consistent", "nonparametric", *LAWS]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reconstruction(Model):
-    """Fill in the old ages of groups, such as by education, from a total that is known.
+    r"""Fill in the old ages of groups, such as by education, from a total that is known.
 
     Parameters
     ----------
     across : str, default "education"
+        The dimension that holds the groups.
     last_known_age : int or dict by year, optional
         The start of the last age group in which the groups are known. Anything above it is ignored.
         By default, the last at which every group has data.
@@ -39,6 +40,23 @@ class Reconstruction(Model):
     unknown : optional
         The group that takes all of one called "unknown". By default, that one's deaths and exposure
         are shared out in proportion.
+
+    Notes
+    -----
+    Group :math:`j` has :math:`r_{j,x}` times the total's rate, and the share :math:`s_{j,x}` of its
+    exposure. From the last known age :math:`x_0` up to ``converge_at``, :math:`x_1`,
+
+    .. math::
+
+       r_{j,x} = r_{j,x_0} + (1 - r_{j,x_0}) \frac{x - x_0}{x_1 - x_0}.
+
+    The consistent method, which is our own, divides these by :math:`\sum_j s_{j,x} r_{j,x}`, so
+    that the groups' deaths add up to the total's. The steps are in ``subpopulations/methods.py``.
+    See :doc:`Chapter 14 </chapters/14-subpopulations>`.
+
+    References
+    ----------
+    - Németh, Jasilionis and Jdanov (2019). *Mortality reconstruction by sub-populations*.
 
     Examples
     --------

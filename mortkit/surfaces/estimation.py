@@ -2,17 +2,24 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Likelihood, Squares, rough_predictor, score_and_weight
-from mortkit.numerics.newton import DenseMatrix, maximise, orthonormal
-from mortkit.surfaces.extra_variance import ExtraVariance, exponential_variance, extra_variance
+from mortkit.numerics.newton import DenseMatrix, maximise
 from mortkit.surfaces.formula import variable
 from mortkit.surfaces.formula_surface import FormulaSurface, FormulaTerms
 
 _NARROWEST = 0.5  # of a bump, in steps between the data's ages or years
+_LARGEST_LOG_VARIANCE = 10
+
+
+class ExtraVariance(NamedTuple):
+    coefficients: Floats  # of its logarithm
+    covariance: Floats
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +71,9 @@ class RegressionProblem:
                 before, terms = terms.shapes, self._reshaped(terms, working, weight, not turn)
                 settled = turn > 0 and np.abs(terms.shapes - before).max() < 1e-3
             design = terms.design(self.plain, self.age, self.year)
-            basis, back = orthonormal(design, weight)
+            basis, back = orthonormal(design, weight)  # the same surfaces, with no loss of digits
             likelihood, extra = self._with_extra_variance(basis)
+            # Weighted least squares, (X' W X)^-1 X' W y. For counts, again with new weights.
             in_basis, converged = maximise(DenseMatrix(basis), likelihood, self.most_steps)
             score, weight = score_and_weight(likelihood, basis @ in_basis)
             weight = np.maximum(weight, 1e-200)
@@ -73,6 +81,7 @@ class RegressionProblem:
             if settled or not converged:
                 break
         coefficients = back @ in_basis
+        # root root' = (X' W X)^-1 is the covariance, before the dispersion scales it.
         basis, root = orthonormal(terms.jacobian(design, coefficients, self.age, self.year), weight)
         dispersion = (score**2 / weight).sum() / max(len(score) - len(root), 1)
         scale = 1 if self.least_scale is None else max(float(dispersion), self.least_scale)
@@ -90,6 +99,7 @@ class RegressionProblem:
             return self.likelihood, None
         observed, known = self.likelihood.observed, 1 / self.likelihood.size
         extra = extra_variance(basis, observed, known, self.variance, self.most_steps)
+        # 1 / (l q (1 - q)) + exp(Z gamma)
         total = known + exponential_variance(self.variance @ extra.coefficients)
         return Squares(observed, 1 / total), extra
 
@@ -131,3 +141,63 @@ class RegressionProblem:
             start = min(options, key=lambda values: np.square(misses(values)).sum())
         best = least_squares(misses, start, bounds=(low, high), xtol=1e-10, ftol=1e-12)
         return shaped(best.x)
+
+
+def exponential_variance(logs: Floats) -> Floats:
+    return np.exp(np.minimum(logs, _LARGEST_LOG_VARIANCE))
+
+
+def extra_variance(
+    basis: Floats, observed: Floats, known: Floats, terms: Floats, most_steps: int
+) -> ExtraVariance:
+    """Normal errors with the variance ``known + exp(terms @ coefficients)``.
+
+    For any variance the best mean is by least squares, so the search is over the variance alone.
+    """
+    from scipy.optimize import minimize
+
+    design, count = DenseMatrix(basis), len(observed)
+    units, back = orthonormal(terms, np.full(count, 1 / count))
+
+    def state(point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        extra = exponential_variance(units @ point)
+        weight = 1 / (known + extra)
+        equations = design.information(weight)
+        miss = observed - basis @ np.linalg.solve(equations, design.gathered(weight * observed))
+        return extra * weight, weight, miss, equations
+
+    def value_and_gradient(point: Floats) -> tuple[float, Floats]:
+        share, weight, miss, _ = state(point)
+        squares = weight * miss**2  # -2 log-likelihood is the sum of these less log(weight)
+        return float((squares - np.log(weight)).sum() / 2), (share * (1 - squares)) @ units / 2
+
+    def hessian(point: Floats) -> Floats:
+        share, weight, miss, equations = state(point)
+        squares = weight * miss**2
+        own = (
+            DenseMatrix(units).information(share * (1 - squares) + share**2 * (2 * squares - 1)) / 2
+        )
+        shared = (basis.T * (share * weight * miss)) @ units
+        return np.asarray(own - shared.T @ np.linalg.solve(equations, shared))
+
+    start = units.mean(axis=0) * np.log(np.median(known) / 2)
+    options = {"maxiter": most_steps, "gtol": 1e-5, "max_trust_radius": 20}
+    best = minimize(
+        value_and_gradient, start, jac=True, hess=hessian, method="trust-exact", options=options
+    )  # type: ignore[call-overload]
+    information = DenseMatrix(units).information(state(best.x)[0] ** 2 / 2)
+    covariance = np.linalg.inv(information + 1e-12 * np.eye(len(start)))
+    return ExtraVariance(
+        back @ best.x, back @ covariance @ back.T, bool(np.abs(best.jac).max() < 1e-3)
+    )
+
+
+def orthonormal(matrix: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Columns that are orthonormal under some weights, and what turns the matrix into them.
+
+    The normal equations of raw powers lose every digit, and these lose none.
+    """
+    from scipy.linalg import solve_triangular
+
+    basis, triangle = np.linalg.qr(matrix * np.sqrt(weight)[:, None])
+    return basis / np.sqrt(weight)[:, None], solve_triangular(triangle, np.eye(len(triangle)))

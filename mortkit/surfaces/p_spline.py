@@ -22,7 +22,7 @@ _POINTS_IN_A_SEGMENT, _MOST_SEGMENTS, _MOST_COEFFICIENTS = 5, 22, 2500
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PSpline(SurfaceModel):
-    """Smooth log rates: many cubic B-splines, with a penalty on their coefficients' differences.
+    r"""Smooth log rates: many cubic B-splines, with a penalty on their coefficients' differences.
 
     Data with one year are smoothed over age, and data with one age over the years. The age 0 has
     coefficients of its own, since no smooth curve can follow the fall after it.
@@ -38,8 +38,26 @@ class PSpline(SurfaceModel):
         The number of intervals between knots. By default, one for each 5 ages or years, up to 22.
     order : {2, 1, 3}
         Of the differences. Beyond the data, order 2 goes on straight and order 1 level.
-    open_age, overdispersion, max_iterations
-        As for :class:`RegressionSurface`.
+    {shared settings}
+
+    Notes
+    -----
+    The log rate is a sum of products of B-splines in age and year, with coefficients :math:`\beta`
+    that minimise
+
+    .. math::
+
+       \text{deviance} + \lambda_x \lVert \Delta_x \beta \rVert^2
+       + \lambda_t \lVert \Delta_t \beta \rVert^2.
+
+    Each :math:`\Delta` takes differences along one axis. The criterion adds to the deviance a
+    charge for each effective parameter. The steps are in ``surfaces/spline_smoothing.py``. See
+    :doc:`Chapter 10 </chapters/10-fitting-a-surface>`.
+
+    References
+    ----------
+    - Currie, Durban and Eilers (2004). *Statistical Modelling* 4, 279-298.
+    - Camarda (2012). *Journal of Statistical Software* 50(1).
 
     Examples
     --------

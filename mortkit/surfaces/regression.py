@@ -29,7 +29,7 @@ from mortkit.surfaces.surface import places
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionSurface(SurfaceModel):
-    """The logit of ``qx`` as a formula in ``age``, ``year`` and ``cohort``.
+    r"""The logit of ``qx`` as a formula in ``age``, ``year`` and ``cohort``.
 
     A formula is Python code, and runs with your rights. Never take one from a file or a person
     that you do not trust. :doc:`/reference/surfaces` lists what it may hold.
@@ -47,12 +47,26 @@ class RegressionSurface(SurfaceModel):
         ``"poisson"`` the surface is the log of ``mx``, and the ages may be grouped.
     eliminate : float, optional
         Drop terms one by one until all have a p-value below this, such as 0.05.
-    open_age : int, default 100
-        Where life tables close, unless the data go further.
-    overdispersion : bool, default True
-        Scale the errors by the dispersion, unless there is a ``variance``. Only least squares may
-        scale them down.
-    max_iterations : int, default 100
+    {shared settings}
+
+    Notes
+    -----
+    With the formula's columns :math:`X`, and those of ``variance`` :math:`Z`,
+
+    .. math::
+
+       \mathrm{logit}\,q_{x,t} = X \beta + \varepsilon
+
+       \mathrm{Var}\,\varepsilon = \frac{1}{l \, q (1 - q)} + \tau^2, \qquad \log \tau^2 = Z \gamma
+
+    Here :math:`l` is the number who reach the age. Least squares weighs each cell by 1 over its
+    variance. ``fit`` shows the steps, and ``surfaces/estimation.py`` solves for :math:`\beta`,
+    :math:`\gamma` and the bumps. Estimating a bump's shape is our own addition. See
+    :doc:`Chapter 10 </chapters/10-fitting-a-surface>`.
+
+    References
+    ----------
+    - Higgins (2002). *Regression modelling of mortality*, sections 2.4 and 4.3.
 
     Examples
     --------
@@ -98,9 +112,11 @@ class RegressionSurface(SurfaceModel):
         Without exposure, least squares weighs all cells alike. An open age group is left out.
         """
         data = as_data(data)
+        # 1. Each cell's logit, with the weight l q (1 - q); or its counts.
         observations = self._closed_ages(self._observe(data._schedules))
         used, whole = observations.used, observations.likelihood
         age, year = (values[used] for values in places(observations.data))
+        # 2. The formula's columns X, with a row for each cell.
         formula = Formula.of(self.formula, age, year)
         least_scale = (
             None if self.variance or not self.overdispersion else float(observations.are_counts)
@@ -115,7 +131,9 @@ class RegressionSurface(SurfaceModel):
                 formula = Formula.of(self.variance, age, year)
                 variance_terms = _all_terms(problem, formula)
                 problem = replace(problem, variance=variance_terms.design(formula.plain, age, year))
+            # 3. The coefficients, together with any bumps and extra variance.
             estimate = problem.solve(terms)
+            # 4. Backward elimination, if it is asked for.
             dropped: Dropped = []
             if self.eliminate is not None:
                 estimate, dropped = eliminated(problem, estimate, self.eliminate)

@@ -149,7 +149,7 @@ class RegressionFit(SurfaceFit):
         return "weighted " * self._is_weighted + super()._method()
 
     def _remarks(self) -> list[str]:
-        remarks = [*super()._remarks(), *self._caveats]
+        remarks = [f"Formula: {self.model.formula}", *super()._remarks(), *self._caveats]
         if self._dropped:
             remarks.append(f"Eliminated: {listing(name for name, _ in self._dropped)}.")
         if self._estimate.extra is not None:

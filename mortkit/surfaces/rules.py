@@ -31,7 +31,7 @@ class Extrapolation(Rule):
 
 @dataclass(frozen=True, eq=False)
 class Blend(Rule):
-    """From the last fitted year on, move the yearly slope part of the way to another fit's.
+    r"""From the last fitted year on, move the yearly slope part of the way to another fit's.
 
     A slope is that of the trend, without any bumps. The projection starts from the fitted rates.
 
@@ -44,6 +44,22 @@ class Blend(Rule):
     age : int, optional
         Shift the slope at every age by as much as the blend shifts it at this one, as Higgins does.
         By default, each age has its own blend.
+
+    Notes
+    -----
+    After the last fitted year :math:`t_0`, the surface :math:`f` becomes
+
+    .. math::
+
+       f(x, t) + w \, (t - t_0) (s'_x - s_x),
+
+    where :math:`s_x` is its own yearly slope and :math:`s'_x` the other's. That is
+    ``BlendedSurface``, in ``surfaces/projections.py``. See
+    :doc:`Chapter 11 </chapters/11-projecting-a-surface>`.
+
+    References
+    ----------
+    - Higgins (2002). *Regression modelling of mortality*, section 7.2.
 
     Examples
     --------
@@ -92,7 +108,7 @@ class Blend(Rule):
 
 @dataclass(frozen=True, eq=False)
 class Target(Rule):
-    """The surface of the same form that fits the data best, among those that meet a target.
+    r"""The surface of the same form that fits the data best, among those that meet a target.
 
     This is constrained least squares, so the rates of the fitted years move too. The forecast's
     notes say what that costs in deviance. Its intervals take the target as certain.
@@ -103,6 +119,21 @@ class Target(Rule):
         A year after the data.
     ex, qx, mx : dict, optional
         By age: period life expectancies, probabilities of dying, or death rates.
+
+    Notes
+    -----
+    Among the coefficients that meet the target, it takes those that minimise
+
+    .. math::
+
+       (\beta - \hat\beta)' V^{-1} (\beta - \hat\beta),
+
+    where :math:`V` is their covariance. That is ``constrained``, in ``surfaces/projections.py``.
+    See :doc:`Chapter 11 </chapters/11-projecting-a-surface>`.
+
+    References
+    ----------
+    - Higgins (2002). *Regression modelling of mortality*, section 7.2.
 
     Examples
     --------
@@ -152,7 +183,7 @@ class Target(Rule):
 
 @dataclass(frozen=True, eq=False)
 class Improvement(Rule):
-    """Let the last year's fitted rates fall by a fixed share each year.
+    r"""Let the last year's fitted rates fall by a fixed share each year.
 
     The rates are ``qx``, or in a Poisson fit ``mx``.
 
@@ -164,6 +195,21 @@ class Improvement(Rule):
     since : int, optional
         In place of ``factors``, take the surface's own fall since this year, with its errors. Ages
         beyond the data get that of the nearest fitted age.
+
+    Notes
+    -----
+    After the last fitted year :math:`t_0`, with the yearly fall :math:`\rho_x`,
+
+    .. math::
+
+       q_{x,t} = q_{x,t_0} (1 - \rho_x)^{t - t_0}.
+
+    That is ``ImprovedSurface``, in ``surfaces/projections.py``. See
+    :doc:`Chapter 11 </chapters/11-projecting-a-surface>`.
+
+    References
+    ----------
+    - Higgins (2002). *Regression modelling of mortality*, section 7.2.
 
     Examples
     --------

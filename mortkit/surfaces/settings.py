@@ -15,6 +15,14 @@ USUAL_OPEN_AGE = 100
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SurfaceModel(Model):
+    _shared_settings: ClassVar[str] = """
+    open_age : int, default 100
+        Where life tables close, unless the data go further.
+    overdispersion : bool, default True
+        Scale the errors by the dispersion, unless an extra variance is fitted. Only least squares
+        may scale them down.
+    max_iterations : int, default 100
+    """
     _forecasts: ClassVar[bool] = True
     _stiffer: ClassVar[str]  # how to get a surface that behaves better beyond the data
 

@@ -24,6 +24,8 @@ _STEP, _FINE = 0.01, 0.05  # in years: of a difference, and of the search for it
 
 
 class SmoothResult(ResultOverTime):
+    """A fit or a forecast whose rates are a smooth function of age and year."""
+
     _surface: Surface
 
     @abstractmethod

@@ -81,12 +81,14 @@ class TensorBasis:
     across: Floats
 
     def times(self, coefficients: Floats) -> Floats:
+        """B beta, as (year basis) (table of coefficients) (age basis)'."""
         return self.down @ coefficients.reshape(self.down.shape[1], -1) @ self.across.T
 
     def gathered(self, cells: Floats) -> Floats:
         return (self.down.T @ cells @ self.across).ravel()
 
     def information(self, weight: Floats) -> Floats:
+        """B' W B, from the products of the splines that overlap."""
         (down, across), places = self._products, self._places
         size = self.down.shape[1] * self.across.shape[1]
         matrix = np.zeros((size, size))
@@ -133,7 +135,7 @@ class SplineSmoother:
         _, weight = score_and_weight(self.likelihood, self.basis.times(solution.coefficients))
         information = self.basis.information(weight)
         root = _inverse_root(information + self._penalty(solution.log_smoothing))
-        return root, float(np.vdot(information @ root, root))
+        return root, float(np.vdot(information @ root, root))  # trace((B'WB + P)^-1 B'WB)
 
     def search(self, charge: float, quasi: bool) -> SplineSolution:
         """Minimise the deviance plus a charge for each effective parameter.
@@ -178,6 +180,7 @@ class SplineSmoother:
         return np.asarray(np.nan_to_num(np.transpose(measures), nan=np.inf))
 
     def _penalty(self, log_smoothing: tuple[float, ...]) -> Floats:
+        """P: on each axis, lambda times the squared differences of the coefficients."""
         down, across = self._penalties
         return np.asarray(10.0 ** log_smoothing[0] * down + 10.0 ** log_smoothing[1] * across)
 

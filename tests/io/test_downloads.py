@@ -7,7 +7,7 @@ import traceback
 import pytest
 
 import mortkit as mk
-from mortkit.io import download, hmd_site
+from mortkit.io import download
 from tests.services import EMAIL, PASSWORD, hmd_files, json_stat, serving
 
 
@@ -102,12 +102,12 @@ def test_credentials_come_from_a_hidden_prompt_or_not_at_all(server, monkeypatch
     def nobody_there(_):
         raise EOFError
 
-    monkeypatch.setattr(hmd_site.sys.stdin, "isatty", lambda: True)
-    monkeypatch.setattr(hmd_site.getpass, "getpass", nobody_there)
+    monkeypatch.setattr(mk.hmd.sys.stdin, "isatty", lambda: True)
+    monkeypatch.setattr(mk.hmd.getpass, "getpass", nobody_there)
     with pytest.raises(mk.DataError, match="HMD_USERNAME and HMD_PASSWORD"):
         infant_deaths()
     assert server.requests == []
-    monkeypatch.setattr(hmd_site.getpass, "getpass", lambda _: PASSWORD)
+    monkeypatch.setattr(mk.hmd.getpass, "getpass", lambda _: PASSWORD)
     assert infant_deaths() == 10
 
 
