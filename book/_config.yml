@@ -25,6 +25,7 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
@@ -37,6 +38,8 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
     myst_heading_anchors: 3
+    # Or parameters that share a description would each repeat it.
+    napoleon_use_param: false
     napoleon_use_rtype: false
     # A page has no kernel, so an explorer shows its HTML form and needs no widget scripts.
     nb_ipywidgets_js: {}

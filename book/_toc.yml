@@ -61,6 +61,22 @@ parts:
   - caption: Reference
     chapters:
       - file: reference/api
+        sections:
+          - file: reference/api/data
+          - file: reference/api/reading
+          - file: reference/api/life-tables
+          - file: reference/api/fitting
+          - file: reference/api/laws
+          - file: reference/api/bayes
+          - file: reference/api/lee-carter
+          - file: reference/api/surfaces
+          - file: reference/api/latent
+          - file: reference/api/mixing
+          - file: reference/api/subpopulations
+          - file: reference/api/plots
+          - file: reference/api/explorers
+          - file: reference/api/course
+          - file: reference/api/errors
       - file: reference/datasets
       - file: reference/formats
       - file: reference/rules

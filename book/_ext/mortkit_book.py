@@ -5,16 +5,23 @@ import re
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from downloads import add_buttons, frames_in_files, write_downloads
 from listings import LISTINGS
 from page_exercises import with_exercises
 from PIL import Image
+from source_links import drop_links_back, find_definition, find_source
+from sphinx import addnodes
 from sphinx.application import Sphinx
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["MORTKIT_PRERENDER"] = "1"  # the notebooks' kernels inherit it
     app.connect("source-read", _complete_source)
+    app.connect("doctree-read", _let_equations_wrap)
+    app.connect("viewcode-follow-imported", find_definition)
+    app.connect("viewcode-find-source", find_source)
+    app.connect("html-page-context", drop_links_back)
     app.connect("html-page-context", _finish_body)
     app.connect("html-page-context", add_buttons, priority=900)
     app.connect("html-page-context", _declare_scripts_once, priority=900)
@@ -29,6 +36,26 @@ def _complete_source(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = with_exercises(source[0], page)
     else:
         source[0] = re.sub(r"(?m)^% \w+$", lambda line: LISTINGS[line[0]](), source[0])
+
+
+def _let_equations_wrap(_: Sphinx, page: nodes.document) -> None:
+    r"""MathJax breaks no lines, so a docstring's rows of equations are parted at ``\qquad``."""
+    for block in list(page.findall(nodes.math_block)):
+        rows = [row.split(r"\qquad") for row in block.astext().strip().split("\n\n")]
+        parts = [tex for row in rows for tex in row]
+        in_a_docstring = isinstance(block.parent, addnodes.desc_content)
+        if in_a_docstring and len(parts) > 1 and all(map(_stands_alone, parts)):
+            block.replace_self([_side_by_side(row) for row in rows])
+
+
+def _side_by_side(row: list[str]) -> nodes.container:
+    equations = (nodes.math_block("", tex.strip(), nowrap=False, number=None) for tex in row)
+    return nodes.container("", *equations, classes=["equations"])
+
+
+def _stands_alone(tex: str) -> bool:
+    closed = tex.count("{") == tex.count("}") and tex.count(r"\left") == tex.count(r"\right")
+    return closed and not re.search(r"&|\\\\", tex)
 
 
 def _finish_body(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:

@@ -6,7 +6,7 @@ import shutil
 import sys
 import threading
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
@@ -18,10 +18,21 @@ from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 import mortkit as mk
+from tests.interface import public_names
 from tests.support import ROOT, run
 
 CONTENTS = yaml.safe_load((ROOT / "book/_toc.yml").read_text())
-PAGES = ["index", *(entry["file"] for part in CONTENTS["parts"] for entry in part["chapters"])]
+PAGES = [
+    "index",
+    *(
+        entry["file"]
+        for part in CONTENTS["parts"]
+        for chapter in part["chapters"]
+        for entry in [chapter, *chapter.get("sections", [])]
+    ),
+]
+API_PAGES = [name for name in PAGES if name.startswith("reference/api/")]
+SOURCE_PAGE = "_modules/mortkit/lee_carter/model"
 CHAPTERS = [name.removeprefix("chapters/") for name in PAGES if name.startswith("chapters/")]
 ON_SCREEN = """async (explorer) => {
     const pictures = [...explorer.querySelectorAll("img[src]")];
@@ -34,6 +45,11 @@ def explorers_in(chapter):
     cells = nbformat.read(ROOT / f"book/chapters/{chapter}.ipynb", 4).cells
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
     return re.findall(r"mk\.widgets\.(\w+)\(", code)
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_bytes(), "html.parser")
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -115,7 +131,7 @@ def serious_findings(page, within="html", **options):
     ]
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", [*PAGES, SOURCE_PAGE])
 def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     sizes = []
     page.on("response", lambda reply: sizes.append(int(reply.headers.get("content-length", 0))))
@@ -151,10 +167,8 @@ def test_faint_text_and_a_missing_alt_would_be_found(page, site):
 
 
 def test_no_link_is_broken(built):
-    pages = {
-        path: BeautifulSoup(path.read_bytes(), "html.parser")
-        for path in [*(built / f"{name}.html" for name in PAGES), *built.glob("slides/*.html")]
-    }
+    others = [*built.glob("slides/*.html"), *built.glob("_modules/**/*.html")]
+    pages = {path: parsed(path) for path in [*(built / f"{name}.html" for name in PAGES), *others]}
     anchors = {path: {tag["id"] for tag in soup.select("[id]")} for path, soup in pages.items()}
     broken, count = [], 0
     for path, soup in pages.items():
@@ -167,6 +181,31 @@ def test_no_link_is_broken(built):
                 if not (target.is_file() and unquote(link.fragment) in {"", *known}):
                     broken.append((path.name, link.geturl()))
     assert count > 1000 and not broken
+
+
+def test_every_entry_of_the_api_links_to_its_definition(built):
+    shown = set()
+    for path in (built / f"{name}.html" for name in API_PAGES):
+        for entry in parsed(path).select("dt.sig.py"):
+            name, link = (
+                entry.select_one(".sig-name").text,
+                entry.select_one("a:has(.viewcode-link)"),
+            )
+            assert link, f"{name} in {path.name}"
+            file, anchor = link["href"].split("#")
+            code = parsed((path.parent / file).resolve()).find(id=anchor).text
+            starts_there = rf"\A(?s:\s*@.*?)?\s*(class|def) {name}\b"
+            is_a_field = rf"(?m)^    {name}\b *[:=]"
+            assert re.search(starts_there, code) or re.search(is_a_field, code), anchor
+            shown.add(entry.get("id"))
+    assert shown >= {f"mortkit.{name}" for name, _ in public_names()}
+
+
+def test_a_source_link_brings_the_class_into_view(page, site):
+    page.goto(f"{site}/reference/api/lee-carter.html")
+    page.locator('[id="mortkit.LeeCarter"]').get_by_role("link", name="[source]").click()
+    expect(page).to_have_url(f"{site}/{SOURCE_PAGE}.html#LeeCarter")
+    expect(page.locator("#LeeCarter .nc").first).to_be_in_viewport()
 
 
 def test_buttons_lead_to_slides_copies_without_solutions_and_the_repository(page, site, built):

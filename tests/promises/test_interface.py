@@ -1,5 +1,7 @@
 """What users may rely on is pinned, documented and shown at work."""
 
+import re
+
 from tests.interface import PINNED, lines, public_names
 from tests.support import ROOT
 
@@ -17,8 +19,12 @@ def test_everything_public_is_pinned():
     assert not new, "Make these private, or pin them for good with: python -m tests.interface"
 
 
-def test_every_public_name_is_in_the_api_reference_with_an_example():
-    page = (ROOT / "book/reference/api.md").read_text().replace("()", "")
+def test_every_public_name_is_once_in_the_api_reference():
+    pages = "".join(path.read_text("utf-8") for path in ROOT.glob("book/reference/api/*.md"))
+    entries = re.findall(r"(?m)^\.\. auto\w+:: mortkit\.([\w.]+)", pages)
+    assert sorted(entries) == sorted(name for name, _ in public_names())
+
+
+def test_every_public_name_has_an_example():
     for name, member in public_names():
-        assert f":: mortkit.{name}\n" in page
         assert ">>>" in member.__doc__ and "+SKIP" not in member.__doc__, name
