@@ -18,6 +18,7 @@ from sphinx.application import Sphinx
 def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["MORTKIT_PRERENDER"] = "1"  # the notebooks' kernels inherit it
     app.connect("source-read", _complete_source)
+    app.connect("object-description-transform", _keep_quotes_straight)
     app.connect("doctree-read", _let_equations_wrap)
     app.connect("viewcode-follow-imported", find_definition)
     app.connect("viewcode-find-source", find_source)
@@ -27,6 +28,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _declare_scripts_once, priority=900)
     app.connect("build-finished", write_downloads)
     app.connect("build-finished", _drop_heavy_scripts)
+    app.connect("build-finished", _name_the_toggles)
     app.connect("build-finished", _shrink_figures)
     return {"parallel_read_safe": True}
 
@@ -36,6 +38,12 @@ def _complete_source(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = with_exercises(source[0], page)
     else:
         source[0] = re.sub(r"(?m)^% \w+$", lambda line: LISTINGS[line[0]](), source[0])
+
+
+def _keep_quotes_straight(_: Sphinx, __: str, ___: str, docstring: nodes.Element) -> None:
+    """A parameter's choices, such as "svd", are code that readers copy."""
+    for kind in docstring.findall(nodes.emphasis):
+        kind["support_smartquotes"] = False
 
 
 def _let_equations_wrap(_: Sphinx, page: nodes.document) -> None:
@@ -75,6 +83,14 @@ def _drop_heavy_scripts(app: Sphinx, _: Exception | None) -> None:
         names = "fontawesome" if page.name == "search.html" else "fontawesome|searchindex"
         script = rf'<script[^>]* src="[^"]*\b({names})\.js[^>]*></script>'
         page.write_text(re.sub(script, "", page.read_text("utf-8")), "utf-8")
+
+
+def _name_the_toggles(app: Sphinx, _: Exception | None) -> None:
+    """The arrow that unfolds a page's sections in the side bar has no name for a screen reader."""
+    arrow = '<span class="toctree-toggle"'
+    named = f'<summary aria-label="Show or hide the sections">{arrow}'
+    for page in Path(app.outdir).rglob("*.html"):
+        page.write_text(page.read_text("utf-8").replace(f"<summary>{arrow}", named), "utf-8")
 
 
 def _shrink_figures(app: Sphinx, _: Exception | None) -> None:
