@@ -15,10 +15,11 @@ __all__ = ["catalog", "load"]
 def catalog() -> pd.DataFrame:
     """List the data sets: what each holds, its source and licence, and what is modelled.
 
-    >>> catalog().index.tolist()
+    >>> import mortkit as mk
+    >>> mk.datasets.catalog().index.tolist()
     ['denmark', 'denmark_causes', 'usa', 'world', 'sids', 'diabetes', 'czech_1886',
      'graunt']
-    >>> catalog().loc["world", "licence"]
+    >>> mk.datasets.catalog().loc["world", "licence"]
     'CC BY 3.0 IGO'
     """
     entries = pd.DataFrame.from_dict(_entries(), orient="index").rename_axis("name")
@@ -28,7 +29,8 @@ def catalog() -> pd.DataFrame:
 def load(name: str) -> MortalityData:
     """Load one of the data sets in :func:`catalog`.
 
-    >>> load("denmark").dims
+    >>> import mortkit as mk
+    >>> mk.datasets.load("denmark").dims
     ('sex', 'age', 'year')
     """
     require_choice("data set", name, _entries())

@@ -31,7 +31,7 @@ class DataWarning(UserWarning):
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     table = mk.life_table(men.select(year=2012))  # the ages stop at 89
-    >>> caught[0].category is DataWarning
+    >>> caught[0].category is mk.DataWarning
     True
     """
 
@@ -46,7 +46,7 @@ class ConvergenceWarning(UserWarning):
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     fit = mk.LeeCarter(max_iterations=1).fit(men)
-    >>> fit.converged, caught[0].category is ConvergenceWarning
+    >>> fit.converged, caught[0].category is mk.ConvergenceWarning
     (False, True)
     """
 

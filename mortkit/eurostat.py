@@ -43,7 +43,8 @@ def load(
 
     Examples
     --------
-    >>> load("PT", since=2019).select(sex="female").labels("year")[0]
+    >>> import mortkit as mk
+    >>> mk.eurostat.load("PT", since=2019).select(sex="female").labels("year")[0]
     2019
     """
     if not (isinstance(country, str) and re.fullmatch(r"\w{2,15}", country, re.ASCII)):

@@ -58,7 +58,8 @@ def load(
 
     Examples
     --------
-    >>> load(["CZE", "AUT"]).select(year=2019).labels("region")
+    >>> import mortkit as mk
+    >>> mk.hmd.load(["CZE", "AUT"]).select(year=2019).labels("region")
     ['AUT', 'CZE']
     """
     require_choice("grid", grid, [f"{age}x{years}" for age in (1, 5) for years in (1, 5, 10)])
@@ -76,7 +77,8 @@ def load_lexis(
 ) -> LexisData:
     """Load deaths by Lexis triangle, and the population on 1 January. See :func:`load`.
 
-    >>> load_lexis("CZE").parallelograms(extinct_from=81).labels("sex")
+    >>> import mortkit as mk
+    >>> mk.hmd.load_lexis("CZE").parallelograms(extinct_from=81).labels("sex")
     ['female', 'male', 'total']
     """
     deaths, population = _tables(country, ["Deaths_lexis", "Population"], folder, refresh)

@@ -34,7 +34,7 @@ class Gompertz(SampledModel):
 
        D_x \sim \mathrm{Poisson}(E_x \, a e^{b (x + 1/2)})
 
-    The posterior is this likelihood times normal priors on :math:`\log a + 80 b` and on :math:`b`.
+    The posterior is this likelihood times normal priors on :math:`\ln a + 80 b` and on :math:`b`.
     ``fit`` writes it down, and NUTS draws from it. See
     :doc:`Chapter 7 </chapters/07-relational-and-bayesian>`.
 
@@ -47,7 +47,7 @@ class Gompertz(SampledModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
-    >>> fit = Gompertz(seed=1).fit(men)
+    >>> fit = mk.bayes.Gompertz(seed=1).fit(men)
     >>> fit.life_expectancy(65, level=0.95).round().tolist()
     [17.0, 17.0, 17.0]
     """

@@ -43,7 +43,7 @@ class HierarchicalBrass(SampledModel):
 
        \mathrm{logit}\,l_{j,t,x} = \alpha_{j,t} + \beta_{j,t} Y_x
 
-       \alpha_{j,t} \sim N(\mu + \text{the effects of its labels}, \sigma_\alpha^2)
+       \alpha_{j,t} \sim N(\mu + \text{its labels' effects}, \sigma_\alpha^2)
 
        \beta_{j,t} \sim N(\beta_{j,t-1}, \sigma_\beta^2)
 
@@ -62,7 +62,7 @@ class HierarchicalBrass(SampledModel):
     >>> town = denmark.to_frame()
     >>> town[["deaths", "exposure"]] /= 500  # a made-up town with the same rates
     >>> standard = denmark.select(sex="female", year=2012)
-    >>> fit = HierarchicalBrass(standard=standard, seed=1).fit(town)
+    >>> fit = mk.bayes.HierarchicalBrass(standard=standard, seed=1).fit(town)
     >>> fit.converged, len(fit.life_expectancy(0, level=0.95))
     (True, 4)
     """

@@ -57,7 +57,7 @@ class LeeCarter(SampledModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(60, 100))
-    >>> fit = LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))
+    >>> fit = mk.bayes.LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))
     >>> round(fit.forecast(horizon=20, seed=1).life_expectancy(60, year=2030))
     25
     """
@@ -129,7 +129,7 @@ class LeeCarterPosterior(ChainDiagnostics, FamilyFit):
 
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(60, 100))
-    >>> fit = LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))
+    >>> fit = mk.bayes.LeeCarter(seed=1).fit(men.select(year=slice(1993, 2012)).group_ages(10))
     >>> fit.converged, len(fit.draws)
     (True, 4000)
     """

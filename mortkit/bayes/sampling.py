@@ -17,7 +17,8 @@ from mortkit.numerics.arrays import Floats
 def available() -> bool:
     """Whether the extra ``bayes`` is installed.
 
-    >>> available()
+    >>> import mortkit as mk
+    >>> mk.bayes.available()
     True
     """
     return find_spec("numpyro") is not None

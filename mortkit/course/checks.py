@@ -57,7 +57,8 @@ def check(exercise: str, answer: Any, **choices: Any) -> None:
 
     Examples
     --------
-    >>> check("life-tables/q-from-m", 0.4)
+    >>> import mortkit as mk
+    >>> mk.course.check("life-tables/q-from-m", 0.4)
     Traceback (most recent call last):
     mortkit.course.checks.NotYet: Give 3 numbers, not 1.
     """

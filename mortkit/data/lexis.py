@@ -51,11 +51,13 @@ class LexisData:
 
     Examples
     --------
+    >>> import mortkit as mk
+    >>> import pandas as pd
     >>> deaths = pd.DataFrame(
     ...     {"year": [2000, 2000, 2001, 2001], "age": 70, "deaths": [6, 5, 7, 4]}
     ... ).assign(cohort=[1930, 1929, 1931, 1930])
     >>> people = pd.DataFrame({"year": [2000, 2001, 2002], "age": 70, "population": 200})
-    >>> cells = LexisData(deaths, people).parallelograms().select(cohort=1930, age=70)
+    >>> cells = mk.LexisData(deaths, people).parallelograms().select(cohort=1930, age=70)
     >>> cells.deaths, cells.exposure, cells.survivors
     (10.0, 200.0, 206.0)
     """

@@ -36,8 +36,10 @@ class MortalityData:
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> import mortkit as mk
     >>> cells = {"age": ["80", "81+"], "deaths": [10, 50], "exposure": [100, 200]}
-    >>> data = MortalityData(pd.DataFrame(cells))
+    >>> data = mk.MortalityData(pd.DataFrame(cells))
     >>> data.rates.to_dict()
     {80: 0.1, 81: 0.25}
     >>> data
@@ -315,7 +317,7 @@ def combine(
     --------
     >>> import mortkit as mk
     >>> denmark = mk.datasets.load("denmark").select(sex="male")
-    >>> combine({"early": denmark.select(year=1974), "late": denmark.select(year=2012)}).dims
+    >>> mk.combine({"early": denmark.select(year=1974), "late": denmark.select(year=2012)}).dims
     ('region', 'age', 'year')
     """
     named = isinstance(populations, Mapping)

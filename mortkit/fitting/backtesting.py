@@ -92,7 +92,7 @@ def backtest(
     Notes
     -----
     From each origin :math:`t_0`, the error at the horizon :math:`h` is
-    :math:`\log \hat m_{x,t_0+h} - \log m_{x,t_0+h}`, and likewise the difference of the life
+    :math:`\ln \hat m_{x,t_0+h} - \ln m_{x,t_0+h}`, and likewise the difference of the life
     expectancies. ``_Settings.run`` makes one forecast, and ``fitting/scores.py`` scores it. See
     :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
 
@@ -104,7 +104,7 @@ def backtest(
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> backtest([mk.LeeCarter(), mk.APC()], men)[["mae_ex", "coverage_ex"]].round(2)
+    >>> mk.backtest([mk.LeeCarter(), mk.APC()], men)[["mae_ex", "coverage_ex"]].round(2)
                mae_ex  coverage_ex
     model
     LeeCarter    0.87         0.66

@@ -40,7 +40,7 @@ def compare(fits: Iterable[Fit] | Mapping[str, Fit], by: str = "aic") -> pd.Data
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
     >>> fits = [law().fit(men) for law in (mk.laws.Gompertz, mk.laws.Makeham)]
-    >>> compare(fits)[["deviance", "behind"]].round(1)
+    >>> mk.compare(fits)[["deviance", "behind"]].round(1)
               deviance  behind
     model
     Makeham       29.8     0.0

@@ -48,7 +48,7 @@ def fit_groups(
     Examples
     --------
     >>> import mortkit as mk
-    >>> fits = fit_groups(mk.LeeCarter(), mk.datasets.load("denmark"))
+    >>> fits = mk.fit_groups(mk.LeeCarter(), mk.datasets.load("denmark"))
     >>> {sex: round(fit.forecast().life_expectancy(65, year=2030), 1) for sex, fit in fits.items()}
     {'female': 21.3, 'male': 18.9}
     """

@@ -56,7 +56,7 @@ def project_population(
     --------
     >>> import mortkit as mk
     >>> table = mk.life_table(mx=[0.1, 0.2, 0.5], age=[80, 81, 82])
-    >>> project_population({80: 1000}, table, 2020, 2021).round().values.tolist()
+    >>> mk.project_population({80: 1000}, table, 2020, 2021).round().values.tolist()
     [[1000.0, 136.0], [864.0, 252.0]]
     """
     require_count("year", year, least=0)

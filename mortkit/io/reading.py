@@ -85,10 +85,11 @@ def read_table(
 
     Examples
     --------
+    >>> import mortkit as mk
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp()) / "table.csv"
     >>> _ = path.write_text("Deaths in 2019\\nAge;Men;Women\\n80-84;1 250;980\\n85+;2 100;3 400\\n")
-    >>> read_table(path).iloc[:, :4]
+    >>> mk.read_table(path).iloc[:, :4]
           sex  year  age  deaths
     0    male  2019   80  1250.0
     1    male  2019   85  2100.0
@@ -137,10 +138,11 @@ def read(
 
     Examples
     --------
+    >>> import mortkit as mk
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp()) / "mine.csv"
     >>> _ = path.write_text("Alder,Antal,Population\\n80,10,100\\n81+,50,200\\nTotal,60,300\\n")
-    >>> read(path, columns={"Antal": "deaths"}).rates.to_dict()
+    >>> mk.read(path, columns={"Antal": "deaths"}).rates.to_dict()
     {80: 0.1, 81: 0.25}
     """
     if len(sources) == 1 and isinstance(sources[0], list | tuple):

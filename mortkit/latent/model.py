@@ -48,19 +48,19 @@ class LatentDistribution(Model):
     Notes
     -----
     A unit's true rate is one of the grid's rates :math:`m_k`, with the probability :math:`\pi_k`.
-    Its deaths then have the Poisson likelihood :math:`\mathcal{L}_{jk}`. The E step finds each
+    Its deaths then have the Poisson likelihood :math:`\mathcal{L}_{j,k}`. The E step finds each
     unit's posterior, and the M step averages them over the :math:`J` units:
 
     .. math::
 
-       w_{jk} = \frac{\pi_k \mathcal{L}_{jk}}{\sum_i \pi_i \mathcal{L}_{ji}}, \qquad
-       \tilde\pi_k = \frac{1}{J} \sum_j w_{jk}
+       w_{j,k} = \frac{\pi_k \mathcal{L}_{j,k}}{\sum_i \pi_i \mathcal{L}_{j,i}}, \qquad
+       \tilde\pi_k = \frac{1}{J} \sum_j w_{j,k}
 
     The new masses are then smoothed. With ``smoothing``, they solve
 
     .. math::
 
-       (I + \lambda^2 \Delta_2' \Delta_2 + 2 \lambda \Delta_1' \Delta_1) \, \pi = \tilde\pi.
+       (I + \lambda^2 \Delta_2^\top \Delta_2 + 2 \lambda \Delta_1^\top \Delta_1) \, \pi = \tilde\pi.
 
     The default smoother is our own. All three steps are in ``latent/em.py``. See
     :doc:`Chapter 12 </chapters/12-best-practice>`.
@@ -73,7 +73,7 @@ class LatentDistribution(Model):
     Examples
     --------
     >>> import mortkit as mk
-    >>> fit = LatentDistribution().fit(mk.datasets.load("sids").select(year=1974, age=0))
+    >>> fit = mk.LatentDistribution().fit(mk.datasets.load("sids").select(year=1974, age=0))
     >>> [round(1000 * fit.quantile(share), 2) for share in (0.05, 0.5, 0.95)]
     [0.99, 1.96, 3.85]
     """

@@ -103,7 +103,7 @@ class Brass(AgeModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male")
-    >>> model = Brass(standard=mk.life_table(men.select(year=1974)))
+    >>> model = mk.Brass(standard=mk.life_table(men.select(year=1974)))
     >>> model.fit(men.select(year=2012)).params.round(2).to_dict()
     {'alpha': 0.85, 'beta': 0.92}
     >>> round(model.fit({5: 0.99, 65: 0.8}).life_expectancy(), 1)  # from two survival values

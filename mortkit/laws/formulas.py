@@ -48,7 +48,7 @@ class Gompertz(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
-    >>> round(Gompertz().fit(men).params["b"].item(), 3)
+    >>> round(mk.laws.Gompertz().fit(men).params["b"].item(), 3)
     0.104
     """
 
@@ -83,7 +83,7 @@ class ModalGompertz(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 90))
-    >>> round(ModalGompertz().fit(men).params["M"].item(), 1)
+    >>> round(mk.laws.ModalGompertz().fit(men).params["M"].item(), 1)
     84.6
     """
 
@@ -121,7 +121,7 @@ class Makeham(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 90))
-    >>> round(Makeham().fit(men).hazard(30), 4)
+    >>> round(mk.laws.Makeham().fit(men).hazard(30), 4)
     0.0006
     """
 
@@ -157,7 +157,7 @@ class GammaGompertz(Law):
     --------
     >>> import mortkit as mk
     >>> women = mk.datasets.load("denmark").select(sex="female", year=1974, age=range(75, 99))
-    >>> GammaGompertz().fit(women).params[["b", "g"]].round(2).tolist()
+    >>> mk.laws.GammaGompertz().fit(women).params[["b", "g"]].round(2).tolist()
     [0.12, 0.1]
     """
 
@@ -192,7 +192,7 @@ class GammaGompertzMakeham(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
-    >>> round(GammaGompertzMakeham().fit(men).life_expectancy(65), 1)
+    >>> round(mk.laws.GammaGompertzMakeham().fit(men).life_expectancy(65), 1)
     17.3
     """
 
@@ -227,7 +227,7 @@ class Kannisto(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
-    >>> round(Kannisto().fit(men).hazard(110), 2)
+    >>> round(mk.laws.Kannisto().fit(men).hazard(110), 2)
     0.74
     """
 
@@ -263,7 +263,7 @@ class Beard(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(80, 99))
-    >>> round(Beard().fit(men).hazard(110), 2)
+    >>> round(mk.laws.Beard().fit(men).hazard(110), 2)
     1.31
     """
 
@@ -298,7 +298,7 @@ class Perks(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
-    >>> round(Perks().fit(men).survival(20, 65), 2)
+    >>> round(mk.laws.Perks().fit(men).survival(20, 65), 2)
     0.86
     """
 
@@ -333,7 +333,7 @@ class Thatcher(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(20, 99))
-    >>> round(Thatcher().fit(men).survival(65, 100), 3)
+    >>> round(mk.laws.Thatcher().fit(men).survival(65, 100), 3)
     0.013
     """
 
@@ -355,7 +355,7 @@ class LogQuadratic(Law):
     -----
     .. math::
 
-       \log \mu(x) = a + b x + c x^2
+       \ln \mu(x) = a + b x + c x^2
 
     If :math:`c` is below 0, the hazard turns down after the age :math:`-b / (2 c)`. The steps of
     the fit are in ``laws/fitter.py``. See :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.
@@ -368,7 +368,7 @@ class LogQuadratic(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(60, 99))
-    >>> round(LogQuadratic().fit(men).hazard(100), 2)
+    >>> round(mk.laws.LogQuadratic().fit(men).hazard(100), 2)
     0.58
     """
 
@@ -404,7 +404,7 @@ class Weibull(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=2012, age=range(70, 99))
-    >>> round(Weibull().fit(men).params["b"].item(), 1)
+    >>> round(mk.laws.Weibull().fit(men).params["b"].item(), 1)
     8.9
     """
 
@@ -440,7 +440,7 @@ class Siler(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
-    >>> round(Siler().fit(men).life_expectancy(0), 1)
+    >>> round(mk.laws.Siler().fit(men).life_expectancy(0), 1)
     71.1
     """
 
@@ -471,7 +471,8 @@ class HeligmanPollard(Law):
     -----
     .. math::
 
-       \frac{q_x}{1 - q_x} = A^{(x + B)^C} + D e^{-E (\ln x - \ln F)^2} + G H^x
+       \frac{q_x}{1 - q_x} &= A^{(x + B)^C} + G H^x \\
+       &+ D e^{-E (\ln x - \ln F)^2}
 
     :math:`A` is about the odds at age 1, :math:`B` sets the infants apart, and :math:`C` is the
     pace of the fall. The hump has the height :math:`D` and narrows as :math:`E` grows. :math:`G`
@@ -486,7 +487,7 @@ class HeligmanPollard(Law):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=1980)
-    >>> round(HeligmanPollard().fit(men).params["F"].item())
+    >>> round(mk.laws.HeligmanPollard().fit(men).params["F"].item())
     21
     """
 
@@ -544,7 +545,8 @@ LAWS: dict[str, type[Law]] = {law.__name__: law for law in _AGES}
 def catalog() -> pd.DataFrame:
     """List the laws: the formula in age ``x``, what it gives, and the ages that it suits.
 
-    >>> catalog().loc["Makeham", "formula"]
+    >>> import mortkit as mk
+    >>> mk.laws.catalog().loc["Makeham", "formula"]
     'a * exp(b * x) + c'
     """
     rows = [

@@ -40,7 +40,7 @@ class Law(AgeModel):
 
     .. math::
 
-       \ell = \sum_x \left(D_x \log m_x - \hat D_x\right).
+       \ell = \sum_x \left(D_x \ln m_x - \hat D_x\right).
 
     The steps of the fit are in ``laws/fitter.py``. See
     :doc:`Chapter 6 </chapters/06-laws-of-mortality>`.

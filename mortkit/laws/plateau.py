@@ -45,7 +45,7 @@ def plateau_test(
     --------
     >>> import mortkit as mk
     >>> denmark = mk.datasets.load("denmark")
-    >>> plateau_test(denmark, 95, covariates=["cohort", "sex"]).round(3).to_dict()
+    >>> mk.laws.plateau_test(denmark, 95, covariates=["cohort", "sex"]).round(3).to_dict()
     {'slope': 0.073, 'stderr': 0.003, 'statistic': 904.552, 'df': 1.0, 'p_value': 0.0}
     """
     fit = Gompertz(covariates=covariates).fit(as_data(data).select(age=slice(from_age, None)))

@@ -169,7 +169,7 @@ class AgePeriodCohort(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = a_x + \sum_i b^{(i)}_x k^{(i)}_t + b^{(0)}_x g_{t-x}
+       \ln m_{x,t} = a_x + \sum_i b^{(i)}_x k^{(i)}_t + b^{(0)}_x g_{t-x}
 
     Every named model of the family is a choice of these terms and constraints. With exposure the
     fit is by likelihood, and without it by least squares. Its steps are in
@@ -183,7 +183,7 @@ class AgePeriodCohort(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> tilted = AgePeriodCohort(period=[1, lambda age: age - 72], constraints={"kt": 0})
+    >>> tilted = mk.AgePeriodCohort(period=[1, lambda age: age - 72], constraints={"kt": 0})
     >>> tilted.fit(men).n_params  # 35 ages, 2 x 39 years, and 2 constraints
     111
     """

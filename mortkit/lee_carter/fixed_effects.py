@@ -56,7 +56,7 @@ class FixedEffects(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> women = mk.datasets.load("denmark").select(sex="female", age=range(50, 91))
-    >>> int(FixedEffects(cohort=True, clip=5).fit(women).gc.loc[1910:].idxmax())
+    >>> int(mk.FixedEffects(cohort=True, clip=5).fit(women).gc.loc[1910:].idxmax())
     1931
     """
 

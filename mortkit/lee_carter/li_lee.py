@@ -35,7 +35,7 @@ class LiLee(PoissonOrSvd):
 
     .. math::
 
-       \log m_{j,x,t} = a_{j,x} + B_x K_t + b_{j,x} k_{j,t}.
+       \ln m_{j,x,t} = a_{j,x} + B_x K_t + b_{j,x} k_{j,t}.
 
     ``_estimate`` fits Lee-Carter to the pooled populations for :math:`B` and :math:`K`, and then to
     what each has left. In a forecast :math:`K` is a random walk with drift, and each :math:`k_j`
@@ -48,7 +48,7 @@ class LiLee(PoissonOrSvd):
     Examples
     --------
     >>> import mortkit as mk
-    >>> future = LiLee(across="sex").fit(mk.datasets.load("denmark")).forecast(horizon=50)
+    >>> future = mk.LiLee(across="sex").fit(mk.datasets.load("denmark")).forecast(horizon=50)
     >>> future.life_expectancy(0, year=2060).round(1).to_dict()
     {'female': 87.3, 'male': 83.8}
     """

@@ -71,7 +71,7 @@ class LeeCarter(PoissonOrSvd):
     -----
     .. math::
 
-       \log m_{x,t} = a_x + b_x k_t, \qquad \sum_x b_x = 1, \qquad \sum_t k_t = 0
+       \ln m_{x,t} = a_x + b_x k_t, \qquad \sum_x b_x = 1, \qquad \sum_t k_t = 0
 
     By SVD, in ``_by_svd``, :math:`a_x` is each age's mean log rate, and :math:`b_x` and :math:`k_t`
     are the first singular vectors of what is left. By likelihood, in ``_by_poisson``, the deaths
@@ -95,7 +95,7 @@ class LeeCarter(PoissonOrSvd):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male")
-    >>> future = LeeCarter().fit(men).forecast(horizon=40, seed=1)
+    >>> future = mk.LeeCarter().fit(men).forecast(horizon=40, seed=1)
     >>> future.life_expectancy(65, cohort=1947, level=0.9).round(1).to_dict()
     {'central': 18.3, 'lower': 17.6, 'upper': 18.9}
     """

@@ -44,7 +44,7 @@ class CBD(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t
+       \ln m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t
 
     The paper's own model is for the logit of :math:`q`, which ``link="logit"`` gives. The fit is by
     Newton's method, in ``lee_carter/newton.py``. See
@@ -58,7 +58,7 @@ class CBD(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> CBD().fit(men).kt.loc[2012].round(3).tolist()
+    >>> mk.CBD().fit(men).kt.loc[2012].round(3).tolist()
     [-3.497, 0.101]
     """
 
@@ -79,7 +79,7 @@ class APC(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = a_x + k_t + g_{t-x}
+       \ln m_{x,t} = a_x + k_t + g_{t-x}
 
     Since cohort is year minus age, a linear trend could move between the three terms without
     changing a rate. So :math:`k` and :math:`g` sum to 0, and :math:`g` has no linear trend. The fit
@@ -94,7 +94,7 @@ class APC(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> APC().fit(men).gc.loc[[1900, 1925, 1945]].round(2).tolist()
+    >>> mk.APC().fit(men).gc.loc[[1900, 1925, 1945]].round(2).tolist()
     [-0.01, 0.08, -0.04]
     """
 
@@ -117,7 +117,7 @@ class M6(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t + g_{t-x}
+       \ln m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t + g_{t-x}
 
     The effects :math:`g` sum to 0 and have no linear trend. The published model has
     ``link="logit"``. The fit is by Newton's method, in ``lee_carter/newton.py``. See
@@ -131,7 +131,7 @@ class M6(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> round(M6().fit(men).deviance), round(mk.CBD().fit(men).deviance)
+    >>> round(mk.M6().fit(men).deviance), round(mk.CBD().fit(men).deviance)
     (1235, 2004)
     """
 
@@ -154,8 +154,8 @@ class M7(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t
-       + \left((x - \bar x)^2 - \sigma_x^2\right) k^{(3)}_t + g_{t-x}
+       \ln m_{x,t} &= k^{(1)}_t + (x - \bar x) k^{(2)}_t \\
+       &+ \left((x - \bar x)^2 - \sigma_x^2\right) k^{(3)}_t + g_{t-x}
 
     Here :math:`\sigma_x^2` is the mean of :math:`(x - \bar x)^2`. The effects :math:`g` sum to 0,
     and hold no line or parabola. The published model has ``link="logit"``. The fit is by Newton's
@@ -170,7 +170,7 @@ class M7(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> M7().fit(men).kt.shape  # years by period terms
+    >>> mk.M7().fit(men).kt.shape  # years by period terms
     (39, 3)
     """
 
@@ -195,7 +195,8 @@ class Plat(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = a_x + k^{(1)}_t + (\bar x - x) k^{(2)}_t + g_{t-x}
+       \ln m_{x,t} &= a_x + k^{(1)}_t \\
+       &+ (\bar x - x) k^{(2)}_t + g_{t-x}
 
     This is the paper's reduced form for old ages, and ``terms=3`` is its full one. Each :math:`k`
     sums to 0, and so does :math:`g`, which holds no line or parabola. The fit is by Newton's
@@ -210,7 +211,7 @@ class Plat(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> Plat().fit(men).forecast().drift.round(4).tolist()
+    >>> mk.Plat().fit(men).forecast().drift.round(4).tolist()
     [-0.0141, -0.0003]
     """
 
@@ -246,7 +247,7 @@ class RenshawHaberman(FamilyModel):
     -----
     .. math::
 
-       \log m_{x,t} = a_x + b_x k_t + b^{(0)}_x g_{t-x}
+       \ln m_{x,t} = a_x + b_x k_t + b^{(0)}_x g_{t-x}
 
     The default, :math:`b^{(0)}_x = 1`, is a reduced form. ``_estimate`` first fits it with no
     linear trend in :math:`g`, and then lets that constraint go. The fit is by Newton's method, in
@@ -261,7 +262,7 @@ class RenshawHaberman(FamilyModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
-    >>> fit = RenshawHaberman(hunt_villegas=True).fit(men)
+    >>> fit = mk.RenshawHaberman(hunt_villegas=True).fit(men)
     >>> fit.converged, fit.n_params
     (True, 172)
     """

@@ -56,7 +56,7 @@ def abridge(
     --------
     >>> import mortkit as mk
     >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[60, 61, 62])
-    >>> abridge(table, [60, 62])[["n", "qx", "lx"]]
+    >>> mk.abridge(table, [60, 62])[["n", "qx", "lx"]]
            n    qx        lx
     age
     60   2.0  0.55  100000.0
@@ -109,7 +109,7 @@ def unabridge(table: Source, method: str = "constant", **options: Any) -> pd.Dat
     --------
     >>> import mortkit as mk
     >>> table = mk.life_table(qx=[0.0247, 1], age=["25-29", "30+"], open_rate=0.02)
-    >>> round(float(unabridge(table)["qx"][27]), 5)
+    >>> round(float(mk.unabridge(table)["qx"][27]), 5)
     0.00499
     """
     require_choice("method", method, ungrouping.METHODS)

@@ -93,7 +93,7 @@ def survival(table: Source, age: Any, to_age: Any, **options: Any) -> Any:
     --------
     >>> import mortkit as mk
     >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
-    >>> round(survival(table, 0, 2), 6), round(survival(table, 1, 1.5), 6)
+    >>> round(mk.survival(table, 0, 2), 6), round(mk.survival(table, 1, 1.5), 6)
     (0.45, 0.75)
     """
     if can_answer_itself(table, options):
@@ -183,7 +183,7 @@ def annuity(
     --------
     >>> import mortkit as mk
     >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
-    >>> round(annuity(table, age=0, interest=0.05), 6)  # 1 + 0.9 / 1.05 + 0.45 / 1.05**2
+    >>> round(mk.annuity(table, age=0, interest=0.05), 6)  # 1 + 0.9 / 1.05 + 0.45 / 1.05**2
     2.265306
     """
     if can_answer_itself(table, options):
@@ -250,7 +250,7 @@ def insurance(
     --------
     >>> import mortkit as mk
     >>> table = mk.life_table(qx=[0.1, 0.5, 1], age=[0, 1, 2])
-    >>> round(insurance(table, age=0, interest=0.05), 6)
+    >>> round(mk.insurance(table, age=0, interest=0.05), 6)
     0.892128
     """
     if can_answer_itself(table, options):

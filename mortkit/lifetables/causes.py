@@ -61,7 +61,7 @@ def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark_causes").select(sex="male", year=1988)
-    >>> multiple_decrement(men)["chance"].xs(0, level="age").nlargest(2).round(2).to_dict()
+    >>> mk.multiple_decrement(men)["chance"].xs(0, level="age").nlargest(2).round(2).to_dict()
     {'Heart': 0.37, 'Cancer': 0.25}
     """
     tables = build_tables(data, options)
@@ -113,7 +113,7 @@ def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark_causes").select(sex="male", year=1988)
-    >>> gain = mk.life_expectancy(cause_deleted(men, "Cancer")) - mk.life_expectancy(men)
+    >>> gain = mk.life_expectancy(mk.cause_deleted(men, "Cancer")) - mk.life_expectancy(men)
     >>> round(gain, 1)
     3.3
     """
@@ -207,7 +207,7 @@ def years_of_life_lost(
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark_causes").select(sex="male", year=1988)
-    >>> years_of_life_lost(men, before=65)["per_person"].nlargest(2).round(2).to_dict()
+    >>> mk.years_of_life_lost(men, before=65)["per_person"].nlargest(2).round(2).to_dict()
     {'Violent': 0.99, 'Cancer': 0.6}
     """
     if standard is not None and before is not None:

@@ -149,7 +149,8 @@ def life_table(
 
     Examples
     --------
-    >>> life_table(mx=[0.02, 0.04, 0.1], age=[65, 70, 75])[["n", "qx", "lx", "ex"]].round(3)
+    >>> import mortkit as mk
+    >>> mk.life_table(mx=[0.02, 0.04, 0.1], age=[65, 70, 75])[["n", "qx", "lx", "ex"]].round(3)
            n     qx          lx      ex
     age
     65   5.0  0.095  100000.000  16.277
@@ -157,9 +158,9 @@ def life_table(
     75   inf  1.000   74025.974  10.000
     >>> import mortkit as mk
     >>> women = mk.datasets.load("denmark").select(sex="female")
-    >>> life_table(women, old_ages="hmd").loc[2012, "mx"].loc[[100, 110]].round(2).to_dict()
+    >>> mk.life_table(women, old_ages="hmd").loc[2012, "mx"].loc[[100, 110]].round(2).to_dict()
     {100: 0.37, 110: 0.67}
-    >>> life_table(women, cohort=1913)["ex"].loc[[61, 65]].round(1).to_dict()
+    >>> mk.life_table(women, cohort=1913)["ex"].loc[[61, 65]].round(1).to_dict()
     {61: 21.3, 65: 18.2}
     """
     options = {"mx": mx, "qx": qx, "lx": lx, "deaths": deaths, "exposure": exposure, "age": age}

@@ -84,7 +84,7 @@ def decompose(
     --------
     >>> import mortkit as mk
     >>> danes = mk.datasets.load("denmark_causes").select(year=1988)
-    >>> parts = decompose(danes.select(sex="male"), danes.select(sex="female"))
+    >>> parts = mk.decompose(danes.select(sex="male"), danes.select(sex="female"))
     >>> parts.sum().nlargest(2).round(2).to_dict()
     {'Heart': 2.34, 'Violent': 0.98}
     """

@@ -48,7 +48,7 @@ def equivalent_age(reference: Any, other: Any, age: float = 65) -> Any:
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male")
-    >>> ages = equivalent_age(men.select(year=1974), men.select(year=2012))
+    >>> ages = mk.equivalent_age(men.select(year=1974), men.select(year=2012))
     >>> ages[["mean", "survival_5"]].round(1).to_dict()
     {'mean': 70.3, 'survival_5': 71.7}
     """

@@ -66,7 +66,7 @@ def life_expectancy(
 
     .. math::
 
-       \sum_{y \ge x} \left(\frac{l_y}{l_x}\right)^2 (n - a_y + e_{y+n})^2 \,
+       \sum_{y \ge x} \frac{l_y^2}{l_x^2} (n - a_y + e_{y+n})^2 \,
        \frac{q_y^2 (1 - q_y)}{D_y}
 
     The open group adds :math:`(l_y / l_x)^2 e_y^2 / D_y`. That is ``_chiang_variance``, and
@@ -82,9 +82,9 @@ def life_expectancy(
     --------
     >>> import mortkit as mk
     >>> denmark = mk.datasets.load("denmark").select(year=2012)
-    >>> life_expectancy(denmark, age=65).round(1).to_dict()
+    >>> mk.life_expectancy(denmark, age=65).round(1).to_dict()
     {'female': 20.1, 'male': 17.4}
-    >>> life_expectancy(denmark, level=0.95).round(2)
+    >>> mk.life_expectancy(denmark, level=0.95).round(2)
             central  lower  upper
     sex
     female    82.03  81.89  82.18

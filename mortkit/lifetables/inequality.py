@@ -84,10 +84,10 @@ def lifespan_inequality(
     --------
     >>> import mortkit as mk
     >>> steady = mk.life_table(mx=[0.1, 0.1], age=[0, 1], ax="constant")
-    >>> round(lifespan_inequality(steady, "gini"), 6)
+    >>> round(mk.lifespan_inequality(steady, "gini"), 6)
     0.5
     >>> women = mk.datasets.load("denmark").select(sex="female", year=[1974, 2012])
-    >>> lifespan_inequality(women).round(2)
+    >>> mk.lifespan_inequality(women).round(2)
              ex  median   mode     sd    iqr  gini  disparity  entropy
     year
     1974  76.84   80.12  82.47  15.53  15.75  0.10      10.87     0.14

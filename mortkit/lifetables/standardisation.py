@@ -78,7 +78,7 @@ def standardised_rate(
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", year=[1974, 2012])
-    >>> (1000 * standardised_rate(men)).round(1).to_dict()
+    >>> (1000 * mk.standardised_rate(men)).round(1).to_dict()
     {1974: 20.8, 2012: 13.2}
     """
     require_choice("method", method, ["direct", "indirect"])
@@ -132,7 +132,7 @@ def mortality_ratio(data: Source, standard: Source, *, level: float | None = Non
     --------
     >>> import mortkit as mk
     >>> denmark = mk.datasets.load("denmark")
-    >>> mortality_ratio(denmark.select(year=2012), denmark.select(year=1974)).round(2).to_dict()
+    >>> mk.mortality_ratio(denmark.select(year=2012), denmark.select(year=1974)).round(2).to_dict()
     {'female': 0.66, 'male': 0.6}
     """
     ours, theirs, rows = _aligned(data, standard, counted=True)

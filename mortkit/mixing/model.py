@@ -67,7 +67,7 @@ class CredibilityMix(Model):
     >>> import mortkit as mk
     >>> world = mk.datasets.load("world").select(sex="male", age=range(50, 100, 5))
     >>> nordic = world.select(region=["Iceland", "Denmark", "Norway", "Sweden"])
-    >>> CredibilityMix("Iceland").fit(nordic).weights.round(2).to_dict()
+    >>> mk.CredibilityMix("Iceland").fit(nordic).weights.round(2).to_dict()
     {'Denmark': 0.0, 'Norway': 1.0, 'Sweden': 0.0}
     """
 

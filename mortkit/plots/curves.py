@@ -33,7 +33,7 @@ def rates(data: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
     Examples
     --------
     >>> import mortkit as mk
-    >>> rates(mk.datasets.load("denmark").select(year=2012)).get_yscale()
+    >>> mk.plots.rates(mk.datasets.load("denmark").select(year=2012)).get_yscale()
     'log'
     """
     values = rates_in(data)
@@ -57,7 +57,7 @@ def survival(table: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
 
     >>> import mortkit as mk
     >>> table = mk.life_table(mk.datasets.load("graunt"), radix=100)
-    >>> survival(table).lines[0].get_xydata()[-2:].round().tolist()
+    >>> mk.plots.survival(table).lines[0].get_xydata()[-2:].round().tolist()
     [[76.0, 1.0], [80.0, 0.0]]
     """
     table = _table_in(table)
@@ -82,7 +82,7 @@ def deaths(table: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
 
     >>> import mortkit as mk
     >>> table = mk.life_table(mk.datasets.load("graunt"), radix=100)
-    >>> float(deaths(table).lines[0].get_ydata()[0])  # 36 deaths in 6 years
+    >>> float(mk.plots.deaths(table).lines[0].get_ydata()[0])  # 36 deaths in 6 years
     6.0
     """
     table = _table_in(table)

@@ -43,7 +43,7 @@ def contributions(
     >>> import mortkit as mk
     >>> danes = mk.datasets.load("denmark_causes").select(year=1988)
     >>> parts = mk.decompose(danes.select(sex="male"), danes.select(sex="female"))
-    >>> contributions(parts).get_legend().get_texts()[0].get_text()
+    >>> mk.plots.contributions(parts).get_legend().get_texts()[0].get_text()
     'Heart'
     """
     if (

@@ -37,7 +37,7 @@ def lexis(
     Examples
     --------
     >>> import mortkit as mk
-    >>> lexis(mk.datasets.load("denmark").select(sex="male"), "contour").get_xlabel()
+    >>> mk.plots.lexis(mk.datasets.load("denmark").select(sex="male"), "contour").get_xlabel()
     'Year'
     """
     require_choice("kind of Lexis plot", kind, ("heatmap", "contour", "perspective"))

@@ -51,9 +51,10 @@ def colours_of(names: Sequence[str]) -> dict[str, str]:
 def use_theme() -> None:
     """Give your own matplotlib figures the look of mortkit's, until the session ends.
 
+    >>> import mortkit as mk
     >>> import matplotlib as mpl
     >>> with mpl.rc_context():  # or with no context, to keep it
-    ...     use_theme()
+    ...     mk.plots.use_theme()
     ...     mpl.rcParams["axes.spines.top"]
     False
     """

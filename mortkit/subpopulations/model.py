@@ -63,7 +63,7 @@ class Reconstruction(Model):
     >>> import mortkit as mk
     >>> men = mk.datasets.load("diabetes").select(sex="male", year=2015, age=range(40, 100))
     >>> men = men.group_ages(5)
-    >>> model = Reconstruction("diabetes", last_known_age=65)
+    >>> model = mk.Reconstruction("diabetes", last_known_age=65)
     >>> fit = model.fit(men.select(age=slice(40, 65)), total=men.sum_over("diabetes"))
     >>> fit.reconstructed.labels("age")[-1], fit.ratios.loc["with", [65, 80]].round(2).tolist()
     (95, [1.66, 1.34])

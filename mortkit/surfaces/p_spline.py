@@ -63,7 +63,7 @@ class PSpline(SurfaceModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
-    >>> fit = PSpline().fit(men)
+    >>> fit = mk.PSpline().fit(men)
     >>> round(fit.n_params), round(fit.dispersion, 2)
     (31, 1.21)
     """

@@ -57,7 +57,7 @@ class RegressionSurface(SurfaceModel):
 
        \mathrm{logit}\,q_{x,t} = X \beta + \varepsilon
 
-       \mathrm{Var}\,\varepsilon = \frac{1}{l \, q (1 - q)} + \tau^2, \qquad \log \tau^2 = Z \gamma
+       \mathrm{Var}\,\varepsilon = \frac{1}{l \, q (1 - q)} + \tau^2, \qquad \ln \tau^2 = Z \gamma
 
     Here :math:`l` is the number who reach the age. Least squares weighs each cell by 1 over its
     variance. ``fit`` shows the steps, and ``surfaces/estimation.py`` solves for :math:`\beta`,
@@ -72,7 +72,7 @@ class RegressionSurface(SurfaceModel):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
-    >>> fit = RegressionSurface("poly(age, 3) * (year + bump(year))", variance="age").fit(men)
+    >>> fit = mk.RegressionSurface("poly(age, 3) * (year + bump(year))", variance="age").fit(men)
     >>> round(fit.params["bump(year) mean"]), round(fit.life_expectancy(65, year=2012), 1)
     (1995, 17.3)
     """

@@ -67,7 +67,7 @@ class Blend(Rule):
     >>> denmark = mk.datasets.load("denmark").select(age=range(50, 91))
     >>> model = mk.RegressionSurface("poly(age, 2) * year")
     >>> women, men = (model.fit(denmark.select(sex=sex)) for sex in ("female", "male"))
-    >>> round(men.forecast(rule=Blend(women)).life_expectancy(65, year=2030), 1)
+    >>> round(men.forecast(rule=mk.Blend(women)).life_expectancy(65, year=2030), 1)
     17.8
     """
 
@@ -126,7 +126,7 @@ class Target(Rule):
 
     .. math::
 
-       (\beta - \hat\beta)' V^{-1} (\beta - \hat\beta),
+       (\beta - \hat\beta)^\top V^{-1} (\beta - \hat\beta),
 
     where :math:`V` is their covariance. That is ``constrained``, in ``surfaces/projections.py``.
     See :doc:`Chapter 11 </chapters/11-projecting-a-surface>`.
@@ -140,7 +140,7 @@ class Target(Rule):
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
     >>> fit = mk.RegressionSurface("poly(age, 2) * year").fit(men)
-    >>> future = fit.forecast(rule=Target(2030, ex={65: 20}))
+    >>> future = fit.forecast(rule=mk.Target(2030, ex={65: 20}))
     >>> round(future.life_expectancy(65, year=2030), 6)
     20.0
     """
@@ -215,7 +215,7 @@ class Improvement(Rule):
     --------
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(50, 91))
-    >>> future = mk.PSpline().fit(men).forecast(rule=Improvement({60: 0.02, 90: 0.01}))
+    >>> future = mk.PSpline().fit(men).forecast(rule=mk.Improvement({60: 0.02, 90: 0.01}))
     >>> round(float(future.rates.loc[75, 2021] / future.rates.loc[75, 2020]), 3)
     0.985
     """

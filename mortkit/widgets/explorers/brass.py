@@ -39,7 +39,8 @@ def brass(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = brass()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.brass()
     >>> explorer.controls["alpha"].value = 0
     >>> round(float(explorer.result.loc[0, "ex"]), 1)
     82.0

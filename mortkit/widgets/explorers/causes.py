@@ -42,7 +42,8 @@ def causes(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = causes()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.causes()
     >>> explorer.controls["cause"].value = "Cancer"
     >>> round(float(explorer.result.loc[0, "ex"]), 1)
     81.8

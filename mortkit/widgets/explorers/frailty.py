@@ -42,7 +42,8 @@ def frailty(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = frailty()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.frailty()
     >>> explorer.controls["variance"].value = 0
     >>> float(explorer.result["mean_frailty"].min())
     1.0

@@ -46,7 +46,8 @@ def latent(data: MortalityData | None = None, across: str = "region") -> Explore
 
     Examples
     --------
-    >>> explorer = latent()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.latent()
     >>> explorer.controls["smoothing"].value = "lambda = 10"
     >>> explorer.result.model.smoothing
     10

@@ -37,7 +37,8 @@ def laws(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = laws()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.laws()
     >>> explorer.controls["fit"].value = True
     >>> round(float(explorer.result.params["b"]), 2)
     0.11

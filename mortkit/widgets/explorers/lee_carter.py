@@ -49,7 +49,8 @@ def lee_carter(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = lee_carter()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.lee_carter()
     >>> explorer.controls["last_year"].value = 1995
     >>> int(explorer.result.rates.columns[0])
     1996

@@ -36,7 +36,8 @@ def lexis(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = lexis()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.lexis()
     >>> explorer.controls["age"].value = 30
     >>> bool(explorer.result.loc[30, "period"] == explorer.result.loc[30, "cohort"])
     True

@@ -37,7 +37,8 @@ def life_table(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = life_table()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.life_table()
     >>> explorer.controls["year"].value = 1974
     >>> round(float(explorer.result.loc[0, "ex"]), 1)
     76.8

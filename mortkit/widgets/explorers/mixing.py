@@ -44,7 +44,8 @@ def mixing(data: MortalityData | None = None, across: str = "region") -> Explore
 
     Examples
     --------
-    >>> explorer = mixing()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.mixing()
     >>> explorer.controls["third"].value = "(nobody)"
     >>> list(explorer.result.weights.index)
     ['Belgium', 'Germany']

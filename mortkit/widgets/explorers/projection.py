@@ -48,7 +48,8 @@ def projection(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = projection()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.projection()
     >>> explorer.controls["rule"].value = "improvement factor"
     >>> explorer.result.notes[0]
     'The rates of 2012 go on falling by the factors given.'

@@ -41,7 +41,8 @@ def sex_gap(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = sex_gap()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.sex_gap()
     >>> explorer.controls["year"].value = 1943
     >>> explorer.result.sum().idxmax()
     'Violent'

@@ -42,7 +42,8 @@ def subpopulations(data: MortalityData | None = None, across: str | None = None)
 
     Examples
     --------
-    >>> explorer = subpopulations()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.subpopulations()
     >>> explorer.controls["last_known_age"].value = 80
     >>> explorer.result.model.last_known_age
     80

@@ -38,7 +38,8 @@ def surface(data: MortalityData | None = None) -> Explorer:
 
     Examples
     --------
-    >>> explorer = surface()
+    >>> import mortkit as mk
+    >>> explorer = mk.widgets.surface()
     >>> explorer.controls["bump"].value = "none"
     >>> explorer.result.model.formula
     'poly(age, 2) * poly(year, 1)'
