@@ -4,12 +4,14 @@ from functools import cache
 
 import mortkit as mk
 from mortkit.course.checks import Key
+from mortkit.errors import holding_warnings
 
 
 @cache
 def _women(method: str) -> mk.MixFit:
     women = mk.datasets.load("diabetes").select(sex="female", age=range(70, 100))
-    return mk.CredibilityMix("with", "diabetes", method=method).fit(women)
+    with holding_warnings():  # the student's own fit gives them, and a check must not
+        return mk.CredibilityMix("with", "diabetes", method=method).fit(women)
 
 
 def _extinct() -> Key:

@@ -30,7 +30,8 @@ class MixFit(TableFit):
 
     >>> import mortkit as mk
     >>> world = mk.datasets.load("world").select(sex="male", age=range(50, 100, 5))
-    >>> fit = mk.CredibilityMix("Iceland").fit(world.select(region=["Iceland", "Norway"]))
+    >>> model = mk.CredibilityMix("Iceland", method="holdout")
+    >>> fit = model.fit(world.select(region=["Iceland", "Norway"]))
     >>> fit.weights.to_dict()
     {'Norway': 1.0}
     """
@@ -169,7 +170,7 @@ class MixFit(TableFit):
         remarks = [f"The credibility runs from {low:.2f} to {high:.2f}.", *self._caveats]
         if self.model.method == "published":
             remarks.append("Its bands take the neighbours' true rates to be the target's.")
-        return remarks
+        return [*remarks, "The bands leave out the error of the weights."]
 
     def _shaped(self, values: Floats) -> Floats:
         return np.where(self._cells.present, values.reshape(self._cells.present.shape), np.nan)

@@ -17,6 +17,7 @@ from mortkit.fitting.model import Model
 from mortkit.fitting.observations import as_data, observe, require_one_population, years_of
 from mortkit.fitting.stack import PopulationStack
 from mortkit.mixing.fit import MixFit
+from mortkit.mixing.lost_level import lost_level
 from mortkit.mixing.methods import Counts, Mixture, by_exposure, by_holdout
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.threads import one_thread
@@ -34,9 +35,9 @@ class CredibilityMix(Model):
         The dimension that holds the populations.
     method : {"published", "holdout"}
         Karel and others choose the weights by least squares on the rates, and z by exposure. That
-        drags the target to its neighbours' level. ``"holdout"`` first scales them to the target,
-        chooses the weights on years or ages that the scaling has not seen, and sets z by how well
-        they then agree.
+        drags the target to its neighbours' level, with a warning where it matters. ``"holdout"``
+        first scales them to the target, chooses the weights on years or ages that the scaling has
+        not seen, and sets z by how well they then agree.
     weights : dict, optional
         Your own, by neighbour. They are scaled to sum to 1, and those left out are 0.
 
@@ -67,8 +68,8 @@ class CredibilityMix(Model):
     >>> import mortkit as mk
     >>> world = mk.datasets.load("world").select(sex="male", age=range(50, 100, 5))
     >>> nordic = world.select(region=["Iceland", "Denmark", "Norway", "Sweden"])
-    >>> mk.CredibilityMix("Iceland").fit(nordic).weights.round(2).to_dict()
-    {'Denmark': 0.0, 'Norway': 1.0, 'Sweden': 0.0}
+    >>> mk.CredibilityMix("Iceland", method="holdout").fit(nordic).weights.round(2).to_dict()
+    {'Denmark': 0.03, 'Norway': 0.45, 'Sweden': 0.52}
     """
 
     target: Any
@@ -111,17 +112,14 @@ class CredibilityMix(Model):
         with one_thread():
             mixture = self._mixed(counts, own, neighbours)
         caveats = _caveats(own, counts, mixture, neighbours)
+        if self.method == "published":
+            caveats += lost_level(own, counts, mixture)
         for caveat in caveats:
             warn(caveat)
         if not mixture.converged:
             warn(f"{self} did not converge. Pool the ages with few deaths.", ConvergenceWarning)
         return MixFit(
-            self,
-            data._holding(own),
-            observe(own, "poisson"),
-            neighbours,
-            mixture,
-            [*caveats, *_lost_level(counts, mixture)],
+            self, data._holding(own), observe(own, "poisson"), neighbours, mixture, caveats
         )
 
     def _stack(self, cells: Schedules) -> tuple[PopulationStack, list[Any]]:
@@ -177,17 +175,6 @@ def _patterns(age: Any, year: Any) -> Floats:
     x, t = ((2 * at - at.min() - at.max()) / max(np.ptp(at), 1) for at in (age, year))
     bends = np.polynomial.legendre.legvander(x, 4) / [1, 1, 2, 3, 4]
     return np.column_stack([bends, t, x * t / 2, (3 * t**2 - 1) / 4 * t.any()])
-
-
-def _lost_level(counts: Counts, mixture: Mixture) -> list[str]:
-    """It is the published method's known trait, so it goes in the summary and is no warning."""
-    observed, expected = counts.deaths.sum(), np.nansum(mixture.rates.ravel() * counts.exposure)
-    if abs(expected - observed) <= max(4 * observed**0.5, 0.05 * observed):
-        return []
-    return [
-        f"The mixed rates give {expected:,.0f} deaths where the target had {observed:,.0f}, so its "
-        'own level is lost. method="holdout" keeps it.'
-    ]
 
 
 def _caveats(own: Schedules, counts: Counts, mixture: Mixture, neighbours: list[Any]) -> list[str]:

@@ -90,7 +90,9 @@ def test_own_weights(cells, method):
 
 def test_a_healthy_population_keeps_its_level():
     cells = regions(np.random.default_rng(2), own=(0.7 * CURVE, 300), a=(CURVE, 3e4))
-    published, ours = (Mix("own", method=method).fit(cells) for method in METHODS)
+    with pytest.warns(mk.DataWarning, match="level is lost"):
+        published = Mix("own").fit(cells)
+    ours = Mix("own", method="holdout").fit(cells)
     assert (published.fitted.T / CURVE).mean(axis=None) > 0.98
     assert (ours.fitted.T / CURVE).mean(axis=None) == pytest.approx(0.7, abs=0.02)
     assert ours.levels["a"] == pytest.approx(0.7, abs=0.02)
@@ -120,6 +122,7 @@ def test_other_models_take_the_mixed_data(cells, method):
     assert fit.plot(year=2005).collections and "credibility" in str(fit.summary())
 
 
+@pytest.mark.filterwarnings("ignore:.*level is lost")
 def test_cohorts():
     cells = regions(None, range(1970, 2010), own=(CURVE, 100), a=(CURVE * 1.1, 900))
     data = mk.MortalityData(cells)
@@ -132,6 +135,7 @@ def test_cohorts():
         fit.before_and_after()
 
 
+@pytest.mark.filterwarnings("ignore:.*level is lost")
 def test_the_curve_is_fitted_to_old_ages():
     men = mk.datasets.load("diabetes").select(sex="male", year=2015)
     fit = Mix("with", "diabetes").fit(men)

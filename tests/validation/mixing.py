@@ -45,7 +45,8 @@ def thinned(target, years):
             small.loc[own, "deaths"] = random.poisson(share * cells["deaths"][own])
             small.loc[own, "exposure"] *= share
             for method in ("published", "holdout"):
-                fit = mk.CredibilityMix(target, method=method).fit(small)
+                with quietly():  # the published method warns where it loses the level
+                    fit = mk.CredibilityMix(target, method=method).fit(small)
                 old, raw = fit.predict(range(85, 100), level=0.95), fit.data.rates.loc[85:]
                 band, raw = old.set_axis(truth.index), np.ravel(raw.T)
                 squares = [((rates - truth) ** 2).mean() for rates in (band["central"], raw)]
@@ -110,7 +111,8 @@ def covered():
 
 
 def sections():
-    weights = mk.CredibilityMix("CZE").fit(czech_cohorts()).weights
+    with quietly():
+        weights = mk.CredibilityMix("CZE").fit(czech_cohorts()).weights
     rows = [
         {
             "Target": target,

@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 
 from mortkit import datasets
 from mortkit.data import MortalityData
-from mortkit.errors import require_choice
+from mortkit.errors import Said, holding_warnings, require_choice, warn
 from mortkit.mixing import CredibilityMix, MixFit
 from mortkit.plots.theme import PALETTE
 from mortkit.widgets.controls import Menu, Settings, Slider
@@ -60,7 +60,8 @@ def mixing(data: MortalityData | None = None, across: str = "region") -> Explore
     others = [one.name for one in picked if one.name != "year"]
 
     @lru_cache(maxsize=16)
-    def fitted(*chosen: Any) -> MixFit:
+    def fitted(*chosen: Any) -> tuple[MixFit, Said]:
+        """The warnings are kept with the fit, so that each view of it shows them."""
         settings = dict(chosen)
         target, near = settings["target"], {settings[place] for place in PLACES} - {NOBODY}
         choice = {across: [target, *sorted(near)]} | {name: settings[name] for name in others}
@@ -71,10 +72,13 @@ def mixing(data: MortalityData | None = None, across: str = "region") -> Explore
             drawn = np.random.default_rng(0).poisson(size * np.where(own, deaths, 0))
             deaths, exposure = np.where(own, drawn, deaths), np.where(own, size, 1) * exposure
         small = data._holding(replace(cells, values={"deaths": deaths, "exposure": exposure}))
-        return CredibilityMix(target, across, method=settings["method"]).fit(small)
+        with holding_warnings() as said:
+            return CredibilityMix(target, across, method=settings["method"]).fit(small), said
 
     def compute(settings: Settings) -> _Mixed:
-        fit = fitted(*(pair for pair in settings.items() if pair[0] != "year"))
+        fit, said = fitted(*(pair for pair in settings.items() if pair[0] != "year"))
+        for message, kind in said:
+            warn(message, kind)
         when = {"year": settings["year"]} if "year" in settings else {}
         truth = data.select(
             **{across: settings["target"]}, **{one.name: settings[one.name] for one in picked}
