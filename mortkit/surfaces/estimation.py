@@ -11,6 +11,7 @@ from mortkit.numerics.likelihoods import Likelihood, Squares, rough_predictor, s
 from mortkit.numerics.newton import DenseMatrix, maximise
 from mortkit.surfaces.formula import variable
 from mortkit.surfaces.formula_surface import FormulaSurface, FormulaTerms
+from mortkit.surfaces.yearly_shocks import clustered_root
 
 _NARROWEST = 0.5  # of a bump, in steps between the data's ages or years
 _LARGEST_LOG_VARIANCE = 10
@@ -43,6 +44,7 @@ class RegressionProblem:
     variance: Floats | None  # the matrix for the log of the extra variance
     least_scale: float | None  # the floor of the dispersion in the errors, or None to ignore it
     most_steps: int
+    clustered: bool = False  # whether the errors allow for shocks that a year's cells share
 
     def limits(self, terms: FormulaTerms) -> Floats:
         """By bump, the lowest mean and sd, and the highest."""
@@ -85,8 +87,13 @@ class RegressionProblem:
         basis, root = orthonormal(terms.jacobian(design, coefficients, self.age, self.year), weight)
         dispersion = (score**2 / weight).sum() / max(len(score) - len(root), 1)
         scale = 1 if self.least_scale is None else max(float(dispersion), self.least_scale)
+        if self.clustered:
+            weighted, residuals = basis * weight[:, None] ** 0.5, score / weight**0.5
+            root = root @ clustered_root(weighted, residuals, self.year, scale)
+        else:
+            root = root * scale**0.5
         return RegressionEstimate(
-            FormulaSurface(terms, coefficients, root * scale**0.5),
+            FormulaSurface(terms, coefficients, root),
             likelihood,
             weight * np.square(basis).sum(axis=1),
             scale,

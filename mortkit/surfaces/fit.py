@@ -18,15 +18,18 @@ from mortkit.fitting.over_time import ResultOverTime
 from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.time_fit import TimeFit
 from mortkit.numerics.arrays import Floats, Ints
-from mortkit.numerics.likelihoods import Poisson
+from mortkit.numerics.likelihoods import Likelihood, Poisson, score_and_weight
 from mortkit.surfaces.curves import SurfaceCurves
 from mortkit.surfaces.forecast import SurfaceForecast
 from mortkit.surfaces.rules import Extrapolation, Improvement, Rule, period_since, yearly_fall
 from mortkit.surfaces.slopes import SmoothResult
 from mortkit.surfaces.surface import Surface, middles, places
+from mortkit.surfaces.yearly_shocks import understatement
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_WORTH_A_NOTE = 1.2  # errors that are too small by this factor make 95% limits hold 90%
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,6 +145,28 @@ class SurfaceFit(SmoothResult, TimeFit):
 
     def _remarks(self) -> list[str]:
         return [f"Not converged: {self._fault}"] * bool(self._fault)
+
+    @property
+    def _used_likelihood(self) -> Likelihood:
+        """Of the cells that were used, with the weights that they had in the fit."""
+        whole, used = self._observations.likelihood, self._observations.used
+        return type(whole)(whole.observed[used], whole.size[used])
+
+    @cached_property
+    def _shock_factor(self) -> float:
+        age, year = (at[self._observations.used] for at in places(self._cells))
+        score, weight = score_and_weight(self._used_likelihood, self._surface.values(age, year))
+        weight = np.maximum(weight, 1e-200)
+        return understatement(self._surface, age, year, score, weight, self._scale)
+
+    def _remarks_on_shocks(self, remedy: str) -> list[str]:
+        if not self.converged or self._shock_factor < _WORTH_A_NOTE:
+            return []
+        return [
+            "The residuals show shocks that a year's ages share, and the errors leave those out. "
+            "For what rests on many ages, such as a trend or life expectancy, they can be about "
+            f"{self._shock_factor:.1f} times too small. {remedy}"
+        ]
 
     @property
     def _has_time(self) -> bool:

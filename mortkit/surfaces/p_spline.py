@@ -224,7 +224,8 @@ class PSplineFit(SurfaceFit):
                 for name, value in self.smoothing.items()
                 if round(np.log10(value), 6) in LOG_SMOOTHING
             ]
-        return [*super()._remarks(), *remarks]
+        remedy = 'mk.RegressionSurface(..., cluster="year") allows for them.'
+        return [*super()._remarks(), *remarks, *self._remarks_on_shocks(remedy)]
 
     def _doubt_about_the_trend(self) -> str:
         if (
@@ -241,7 +242,8 @@ class PSplineFit(SurfaceFit):
     def _remarks_on_errors(self) -> str:
         return (
             "Intervals hold the errors of the coefficients. An extrapolation's also let the trend "
-            "bend as freely as the smoothing allows."
+            "bend as freely as the smoothing allows. They leave out the error of the smoothing "
+            "itself, and the shocks of single years."
         )
 
 

@@ -47,6 +47,9 @@ class RegressionSurface(SurfaceModel):
         ``"poisson"`` the surface is the log of ``mx``, and the ages may be grouped.
     eliminate : float, optional
         Drop terms one by one until all have a p-value below this, such as 0.05.
+    cluster : {None, "year"}
+        With ``"year"``, all errors, limits and p-values allow for shocks that strike every age in a
+        year. The fit's notes say when that is needed.
     {shared settings}
 
     Notes
@@ -63,6 +66,10 @@ class RegressionSurface(SurfaceModel):
     variance. ``fit`` shows the steps, and ``surfaces/estimation.py`` solves for :math:`\beta`,
     :math:`\gamma` and the bumps. Estimating a bump's shape is our own addition. See
     :doc:`Chapter 10 </chapters/10-fitting-a-surface>`.
+
+    Clustered by year, the covariance is :math:`\sum_t u_t u_t^\top`, where :math:`u_t` is how far
+    the estimates move when year :math:`t` is left out. Where that gives a smaller error than the
+    model does, the model's is kept. The steps are in ``surfaces/yearly_shocks.py``.
 
     References
     ----------
@@ -84,10 +91,12 @@ class RegressionSurface(SurfaceModel):
     _: KW_ONLY
     likelihood: str = "least-squares"
     eliminate: float | None = None
+    cluster: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("likelihood", self.likelihood, ["least-squares", "binomial", "poisson"])
+        require_choice("cluster", self.cluster, [None, "year"])
         parsed(self.formula)
         if self.eliminate is not None:
             require_level(self.eliminate, "eliminate", 0.05)
@@ -125,6 +134,7 @@ class RegressionSurface(SurfaceModel):
         problem = RegressionProblem(
             age, year, formula.plain, likelihood, None, least_scale, self.max_iterations
         )
+        problem = replace(problem, clustered=self.cluster is not None)
         with one_thread():
             terms, variance_terms = _all_terms(problem, formula), None
             if self.variance is not None:

@@ -9,12 +9,15 @@ import pandas as pd
 
 from mortkit.errors import DataError, listing, require_level
 from mortkit.numerics.arrays import Floats
+from mortkit.numerics.likelihoods import Likelihood
 from mortkit.numerics.limits import normal_limits
 from mortkit.surfaces.elimination import Dropped
 from mortkit.surfaces.estimation import RegressionEstimate
 from mortkit.surfaces.fit import SurfaceFit
 from mortkit.surfaces.formula_surface import FormulaSurface, FormulaTerms
 from mortkit.surfaces.surface import places
+
+_ENOUGH_YEARS = 15  # for clustered errors to be trusted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,10 +162,27 @@ class RegressionFit(SurfaceFit):
                 "of the total."
             )
         name = "dispersion" if self._residuals_are_standard else "variance of the residuals"
-        return [*remarks, f"The {name} is {self.dispersion:.3g}."]
+        return [*remarks, f"The {name} is {self.dispersion:.3g}.", *self._remarks_on_clusters()]
+
+    def _remarks_on_clusters(self) -> list[str]:
+        if self.model.cluster is None:
+            return self._remarks_on_shocks('Give cluster="year" to allow for them.')
+        remark = "The errors are clustered by year. They leave out shocks that last several years."
+        years = len(np.unique(places(self._cells)[1][self._observations.used]))
+        if years < _ENOUGH_YEARS:
+            remark += (
+                f" It takes about {_ENOUGH_YEARS} years to measure the shocks, and the data have "
+                f"{years}, so the errors may still be too small."
+            )
+        return [remark]
+
+    @property
+    def _used_likelihood(self) -> Likelihood:
+        return self._estimate.likelihood
 
     def _remarks_on_errors(self) -> str:
         return (
             "Intervals hold only the errors of the parameters. They take the formula to be right "
-            "for ever, so they are far narrower than the real uncertainty."
+            "for ever, and leave out the shocks of years to come, so they are far narrower than "
+            "the real uncertainty."
         )
