@@ -118,9 +118,15 @@ class ReconstructionFit(TableFit):
         return f"the {self.model.method} method"
 
     def _remarks(self) -> list[str]:
-        if self.model.method == "consistent":
-            return self._caveats
-        return [*self._caveats, "The groups do not add up to the total."]
+        apart = ["The groups do not add up to the total."] * (self.model.method != "consistent")
+        limits = (
+            "Limits hold chance, and a judged allowance for the pace at which the groups converge. "
+            "They leave out the error of the shares, and a path that is not straight."
+            if self._law is None
+            else "Limits hold chance and the errors of the laws' parameters. They leave out that "
+            "the law may be wrong beyond the known ages."
+        )
+        return [*self._caveats, *apart, limits]
 
     @cached_property
     def _rates(self) -> Floats:

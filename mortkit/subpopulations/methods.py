@@ -55,9 +55,9 @@ def converging(
     years, last = _since_last(known)
     # r(x) = r0 + (1 - r0) (x - x0) / (x1 - x0), up to x1
     closed = np.minimum(pace * np.minimum(years / np.maximum(converge_at - last, 1e-9), 1), 1)
-    return np.asarray(
-        np.maximum(ratios[:, None] + (1 - ratios[:, None]) * closed, ratios[:, None] / 2)
-    )
+    start = ratios[:, None]
+    # A pace below 0 widens the gap, and must not take a low ratio down to 0.
+    return np.asarray(np.maximum(start + (1 - start) * closed, np.minimum(start / 2, 1)))
 
 
 def adding_up(ratios: Floats, shares: Floats) -> Floats:

@@ -116,6 +116,19 @@ def test_the_limits_widen_as_more_is_hidden(cells):
     assert width(55) > 1.5 * width(85) > 0
 
 
+def test_a_ratio_above_2_reaches_1_on_a_straight_line():
+    cells = groups(frail=(4, 0.1), rest=(1, 0.9))
+    fit = fitted(cells, method="nonparametric")
+    assert_allclose(fit.ratios["frail"][7:], np.linspace(4 / 1.3, 1, 8))
+    assert_allclose(fitted(cells).ratios.xs(100, level="age"), 1)
+
+
+@pytest.mark.slow
+def test_no_pace_takes_a_low_ratio_to_0():
+    fit = fitted(groups(hardy=(0.1, 0.5), rest=(1, 0.5)), method="nonparametric")
+    assert (fit.predict(level=0.999)["lower"] > 0).all()
+
+
 def test_crossed_groups_are_reported_and_left():
     cells = groups(high=(np.where(AGES < 65, 0.6, 1.2), 0.5), low=(1, 0.5))
     with pytest.warns(mk.DataWarning, match="crossed.*'low' has a lower rate there than 'high'"):
