@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -98,7 +98,9 @@ class ChainDiagnostics(ABC):
         return [
             f"{chains} chains of {draws} draws. R-hat is at most {table['rhat'].max():.3f}, the "
             f"effective sample size at least {table['ess'].min():.0f}, and "
-            f"{self._chains.divergences} draws diverged."
+            f"{self._chains.divergences} draws diverged.",
+            "Intervals take the deaths as Poisson, and the model and its priors as right. They "
+            "leave out any over-dispersion.",
         ]
 
 
@@ -189,6 +191,8 @@ class PosteriorFit(ChainDiagnostics, AgeFit):
 
 @dataclass(frozen=True, eq=False)
 class PosteriorCurves(DrawnCurves):
+    has_formula: ClassVar[bool] = True
+
     fit: PosteriorFit
     rows: Ints
 

@@ -267,6 +267,12 @@ class FamilyFit(SimulatedOverTime, TimeFit):
             )
         if self._sampled_by:
             remarks.append(f"Errors and intervals come from {self._sampled_by}.")
+        if not self._observations.are_counts:
+            remarks.append(
+                "The errors take all cells as equally precise, and leave out that few deaths make "
+                "a rate noisy. So limits are too narrow where deaths are few, and too wide where "
+                "they are many. A fit to deaths and exposure by likelihood avoids this."
+            )
         return [remark for remark in remarks if remark]
 
     def _warn_of_missing_years(self) -> None:

@@ -103,7 +103,7 @@ def test_bad_input(denmark):
 def test_lee_carter_lies_close_to_the_poisson_fit(sampler, old_men):
     classical = mk.LeeCarter(overdispersion=False).fit(old_men)
     fit = mk.bayes.LeeCarter(seed=1).fit(old_men)
-    assert fit.converged
+    assert fit.converged and "leave out any over-dispersion" in str(fit.notes)
     assert ((fit.params - classical.params).abs() < 2 * classical.stderr).all()
     assert 0.85 < (fit.stderr / classical.stderr).median() < 1.1
     ours, theirs = (one.forecast(10, seed=1).predict(70, level=0.9) for one in (fit, classical))
