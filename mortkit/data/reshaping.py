@@ -11,6 +11,7 @@ import pandas as pd
 from mortkit.data.ages import AgeGroups
 from mortkit.data.checks import require_no_gaps
 from mortkit.data.frames import to_frame
+from mortkit.data.labels import is_total
 from mortkit.data.schedules import Schedules, group_rows
 from mortkit.errors import DataError, listing, require_choice
 from mortkit.numerics.arrays import Floats, Ints
@@ -100,9 +101,9 @@ def sum_over(data: Schedules, dimension: str) -> Schedules:
     cells |= {name: data.values[name] for name in ["survivors"] if name in data.values}
     others = data.labels_but(dimension)
     group, member = group_rows(others, len(data.present))
-    is_total = data.totals(dimension)
+    total_rows = data.totals(dimension)
     labels = data.labels[dimension]
-    if len(totals := set(labels[is_total])) > 1:
+    if len(totals := set(labels[total_rows])) > 1:
         raise DataError(
             f"{listing(sorted(totals))} all look like totals. Select one, or the parts."
         )
@@ -111,23 +112,26 @@ def sum_over(data: Schedules, dimension: str) -> Schedules:
             f"The period{data.describe_row(int(uneven.argmax()))} is not as long as for the other "
             f"labels of {dimension}. Select the same years for all before pooling them."
         )
-    parts = np.bincount(group[~is_total], minlength=len(member))
+    parts = np.bincount(group[~total_rows], minlength=len(member))
     complete = parts == len(labels.categories) - len(totals)
 
     def summed(name: str, values: Floats) -> Floats:
         result = np.zeros((len(member), values.shape[1]))
         if of_causes and name not in ("deaths", "mx"):
             return _shared(data, name, values, group, result)
-        np.add.at(result, group[~is_total], values[~is_total])
+        np.add.at(result, group[~total_rows], values[~total_rows])
         result[~complete] = np.nan
-        given = values[is_total]
-        result[group[is_total]] = np.where(np.isnan(given), result[group[is_total]], given)
+        given = values[total_rows]
+        result[group[total_rows]] = np.where(np.isnan(given), result[group[total_rows]], given)
         return result
 
     present = np.zeros((len(member), data.present.shape[1]), dtype=bool)
     np.logical_or.at(present, group, data.present)
     kept = {name: values[member] for name, values in others.items()}
     dropped = data.dropped - {dimension}
+    if of_causes:  # a total holds the causes that were left out, and one cause alone does not
+        lacks = data.lacks_causes or len(labels.categories) == 1
+        data = replace(data, lacks_causes=lacks and not any(map(is_total, labels.categories)))
     if dimension == "sex":  # Remember it, since it chooses the infant rule of a life table.
         sex = labels.categories[0] if len(labels.categories) == 1 else "total"
         kept = {"sex": pd.Categorical([sex] * len(member)), **kept}

@@ -108,8 +108,8 @@ def backtest(
                mae_ex  coverage_ex
     model
     LeeCarter    0.87         0.66
-    APC          0.70         0.98
-    No change    1.16          NaN
+    APC          0.71         0.98
+    No change    1.17          NaN
     """
     data, models = as_data(data), _checked(models)
     require_count("horizon", horizon, least=1)

@@ -13,7 +13,7 @@ from mortkit.data.ages import AgeGroups
 from mortkit.data.schedules import Schedules
 from mortkit.data.selection import chosen_rows
 from mortkit.errors import DataError, listing, require_choice, warn
-from mortkit.fitting.rates import ANCHOR_YEARS
+from mortkit.lifetables import ANCHOR_YEARS
 from mortkit.numerics.arrays import Bools, Floats, Ints
 
 LEAST_YEARS = 3
@@ -162,7 +162,8 @@ class Calendar:
     def _ages_from(self, age: float) -> slice:
         """Leave out younger ages, but not those on which the infant and closing rules draw."""
         needed = self.ages.end > min(age, self.ages.start[-1] - ANCHOR_YEARS)
-        first = int(needed.argmax())
+        # Wider groups are interpolated, and for that they need their neighbours.
+        first = max(int(needed.argmax()) - 2 * bool((self.ages.closed_width > 1).any()), 0)
         return slice(first if self.ages.start[first] >= 5 else 0, None)
 
     def _cells(self, dimension: str, labels: Ints, widths: Ints, ages: slice) -> Schedules:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mortkit.data.ages import single_years
+from mortkit.data.ages import AgeGroups, single_years
 from mortkit.data.schedules import Schedules
 from mortkit.data.selection import select
 from mortkit.errors import DataError, holding_warnings
@@ -37,7 +37,7 @@ def chart_by_year(
 
     def rates(source: ModelResult, year: Any, level: float | None) -> Any:
         curves = source._curves(year, age=ages)
-        values = curves.values(single_years(ages), death_rates, level)
+        values = curves.values(_groups_or_singles(cells, ages), death_rates, level)
         return curves.cells.summaries(values, ages)
 
     in_data = np.isin(starts, ages)
@@ -63,13 +63,16 @@ def chart_by_age(
             "One age in one year is a single number, which predict() gives. For a plot, choose "
             "several ages or several years."
         )
-    rows = source._curves(year).cells
+    curves = source._curves(year)
+    rows = curves.cells
+    ages = rows.ages if age is None else _groups_or_singles(rows, age)
     alone = [] if levels is None or len(rows.present) > 1 else np.ravel(levels).tolist()
-    bands = {
-        level: source.predict(age, year=year, level=level).droplevel(list(rows.dims))
-        for level in alone
-    }
-    lines = source.predict(age, year=year)
+    bands = {}
+    for level in alone:
+        limits = rows.summaries(curves.values(ages, death_rates, level), ages.start)
+        bands[level] = limits.droplevel(list(rows.dims))
+    drawn = replace(rows, ages=ages, dropped=rows.dropped - {"age"})
+    lines = drawn.labelled(curves.values(ages, death_rates, None)["central"], "mx")
     return fitted_curves(_observed_by_age(cells, rows, age), lines, bands, ax)
 
 
@@ -84,6 +87,13 @@ def chart_of_rates(
 def count_years(source: ModelResult, year: Any) -> int:
     years = source._curves(year).cells.labels.get("year")
     return 0 if years is None else len(years.categories)
+
+
+def _groups_or_singles(cells: Schedules, age: Any) -> AgeGroups:
+    """Ages at which the data's groups start stand for those groups, as the points do."""
+    singles, own = single_years(age), cells.ages
+    are_groups = np.isin(singles.start, own.start).all()
+    return own.take(np.isin(own.start, singles.start)) if are_groups else singles
 
 
 def _listed_ages(cells: Schedules, age: Any) -> Any:

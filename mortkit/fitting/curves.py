@@ -8,10 +8,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mortkit.data.ages import AgeGroups
+from mortkit.data.checks import require_no_gaps
 from mortkit.data.schedules import Schedules
 from mortkit.errors import require_level, warn
 from mortkit.fitting.rates import AgeRates, death_rates
-from mortkit.lifetables import Risks
+from mortkit.lifetables import (
+    End,
+    Ending,
+    Risks,
+    causes_are_missing,
+    closed_ages,
+    warn_if_causes_are_missing,
+)
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.limits import normal_margin, percentile_limits
 
@@ -23,6 +31,8 @@ Quantity = Callable[[AgeRates], Floats]
 class Curves(ABC):
     """Some of a model's schedules by age: one for each row of ``cells``."""
 
+    has_formula: ClassVar[bool] = False  # whether the model has rates of its own at any age
+
     model: Any
     cells: Schedules
     starts_late: bool = field(default=False, kw_only=True)  # cohorts enter after the first age
@@ -31,9 +41,24 @@ class Curves(ABC):
     def rates(self, ages: AgeGroups) -> AgeRates:
         """The central rates."""
 
-    @abstractmethod
     def table_ages(self) -> AgeGroups:
         """The ages of a life table. It also makes the checks that only a life table needs."""
+        require_no_gaps(self.cells, "A life table needs every age from its first to its last.")
+        return closed_ages(self.cells.ages)
+
+    def ending(self, risks: Risks) -> Ending:
+        """The account of how the tables end, from their central risks."""
+        if "cause" in self.cells.dims:
+            warn(
+                "Each cause was fitted alone, so its life table is for a world with no other. For "
+                'real lives, fit data.sum_over("cause").'
+            )
+        else:
+            warn_if_causes_are_missing(self.cells)
+        if "cause" in self.cells.dims or causes_are_missing(self.cells):
+            return Ending(self.cells, risks, End.GIVEN, self.model)
+        kind = End.OPEN_GROUP if len(risks.age) == len(self.cells.ages.start) else End.CLOSING_RULE
+        return Ending(self.cells, risks, End.FORMULA if self.has_formula else kind, self.model)
 
     @abstractmethod
     def limits(

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from mortkit.data.ages import AgeGroups, exact_ages
-from mortkit.errors import DataError, require_memory, warn
+from mortkit.errors import DataError, require_memory
 from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.curves import Curves, DrawnCurves, Quantity
-from mortkit.fitting.rates import AgeRates, PredictedRates, table_ages
+from mortkit.fitting.rates import AgeRates, PredictedRates
 from mortkit.fitting.result import ModelResult
 from mortkit.numerics.arrays import Bools, Floats, Ints
 
 _SCHEDULES_AT_ONCE = 1000  # few enough to stay in the processor's cache
 _VALUES_AT_ONCE = 2_000_000
-_OLDEST_MEAN_AGE = 106
 
 
 class ResultOverTime(ModelResult):
@@ -98,22 +97,6 @@ class PathCurves(DrawnCurves):
 
     def rates(self, ages: AgeGroups) -> AgeRates:
         return self._stacked(self.rows, None, ages)
-
-    def table_ages(self) -> AgeGroups:
-        """An open group's people live 1 / m years, so a trend in its rate can make them ancient."""
-        ages = table_ages(self.cells)
-        if self.cells.ages.is_open:
-            start = int(ages.start[-1])
-            with np.errstate(all="ignore"):
-                left = 1 / self.rates(ages).mx[:, -1]
-            if (ancient := left > max(_OLDEST_MEAN_AGE - start, 5)).any():
-                warn(
-                    f"{self.model} gives those who reach {start} another {left[ancient][0]:.0f} "
-                    f"years in {self.cells.name_rows(ancient)}, so its life expectancies and "
-                    "annuities are too high. The rate of the open group is unreliable: select the "
-                    "ages below it, and the table is closed by a curve."
-                )
-        return ages
 
     def draws(self, ages: AgeGroups, quantity: Quantity) -> Iterator[Floats]:
         if not (count := self.source._draw_count):

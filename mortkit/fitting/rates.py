@@ -7,17 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from mortkit.data.ages import AgeGroups
-from mortkit.data.checks import require_no_gaps
-from mortkit.data.schedules import Schedules
-from mortkit.errors import DataError, listing, warn
-from mortkit.lifetables import OPEN_AGE, Risks, risks_from_hazards
-from mortkit.numerics.age_intervals import AGEING, Intervals
+from mortkit.errors import DataError, listing
+from mortkit.lifetables import Risks, closing_rates, risks_from_hazards
+from mortkit.numerics.age_intervals import Intervals
 from mortkit.numerics.arrays import Floats, Ints
 
+_WIDEST = 10  # years: within a wider group, a single age would be a guess
 LINKS = ("log", "logit")
-ANCHOR_YEARS = 10
-_OLD = 75
-_SLOPES = (0.05, 0.2)  # wider than any that national populations show
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,48 +45,33 @@ class PredictedRates(AgeRates):
     own: AgeGroups
     female: Floats  # by row, for the infant rule
 
-    def __post_init__(self) -> None:
-        if (lacking := ~np.isin(self.ages.start, self._whole.start)).any():
-            raise DataError(
-                f"The model has no rate for age {self.ages.start[lacking][0]}. Its age groups "
-                f"start at {listing(closed_ages(self.own).start.tolist())}."
-            )
-
-    @property
+    @cached_property
     def mx(self) -> Floats:
-        return self._whole_mx[:, self._columns]
-
-    @property
-    def hazard(self) -> Floats:
-        whole, columns, width = self._whole, self._columns, self.ages.width
-        qx, _ = Intervals(whole.start, whole.closed_width, self.female).from_rates(self._whole_mx)
-        if (width == whole.width[columns]).all():
-            return -np.log1p(-qx[:, columns])
-        # A single age of a wider group has the group's rate for one year.
-        with np.errstate(divide="ignore"):
-            added = -np.log1p(-qx[:, columns])
-        return np.where(width < whole.width[columns], self.mx * width, added)
-
-    @cached_property
-    def _whole(self) -> AgeGroups:
-        """The model's own ages, and any later ones that are needed."""
-        return self.own if self.ages.start[-1] <= self.own.start[-1] else closed_ages(self.own)
-
-    @property
-    def _columns(self) -> Ints | slice:
-        if len(self.ages.start) == len(self._whole.start):
-            return slice(None)
-        return np.searchsorted(self._whole.start, self.ages.start)
-
-    @cached_property
-    def _whole_mx(self) -> Floats:
-        own, mx = self.own, np.exp(self.predictor)
+        own, ages, mx = self.own, self.ages, np.exp(self.predictor)
         if self.link == "logit":
             qx = mx / (1 + mx)
             mx, _ = Intervals(own.start, own.closed_width, self.female).from_probabilities(qx)
-        if self._whole is own:
+        count = len(own.start)
+        place = np.searchsorted(own.start, ages.start).clip(max=count - 1)
+        fits = (own.width[place] == ages.width) | np.isinf(ages.width)
+        is_own = (own.start[place] == ages.start) & fits
+        if len(is_own) == count and is_own.all():
             return mx
-        return np.hstack([mx, _carried_on(own, mx, self._whole.start[len(own.start) :])])
+        rates = mx[:, place]
+        singles = ~is_own & ((ages.width == 1) | np.isinf(ages.width))
+        if singles.any():
+            rates[:, singles] = _at_single_ages(own, mx, ages.start[singles])
+        for group in np.flatnonzero(~is_own & ~singles):
+            within = _at_single_ages(own, mx, np.arange(ages.start[group], int(ages.end[group])))
+            alive = np.exp(within / 2 - np.cumsum(within, axis=1))
+            rates[:, group] = np.average(within, axis=1, weights=alive)
+        return rates
+
+    @property
+    def hazard(self) -> Floats:
+        intervals = Intervals(self.ages.start, self.ages.closed_width, self.female)
+        with np.errstate(divide="ignore"):
+            return -np.log1p(-intervals.from_rates(self.mx)[0])
 
 
 def death_rates(rates: AgeRates) -> Floats:
@@ -105,41 +86,44 @@ def expectancies(columns: Ints, rates: AgeRates) -> Floats:
     return rates.risks().expectancy()[:, columns]
 
 
-def closed_ages(own: AgeGroups) -> AgeGroups:
-    if own.is_open:
-        return own
-    end = int(own.end[-1])
-    return own.continued(len(own.start), np.arange(end, max(OPEN_AGE, end) + 1))
-
-
-def closing_rule(own: AgeGroups) -> str:
+def closing_note(own: AgeGroups) -> str:
     return (
         f"The model stops before age {own.end[-1]:g}, so life tables go on from there along a "
-        f"logistic curve through its last {ANCHOR_YEARS} years of age."
+        "logistic curve."
     )
 
 
-def warn_if_young(own: AgeGroups) -> bool:
-    if young := bool(own.end[-1] < _OLD):
-        warn(
-            f"The data end at age {own.label(-1)}, so most of the deaths in this life table are "
-            "guesswork. Fit older ages too, or use only the rates."
+def _at_single_ages(own: AgeGroups, mx: Floats, ages: Ints) -> Floats:
+    """A group's rate is not that of its first age, so the rates within groups are interpolated.
+
+    The log rate is taken as straight in log age between the middles of the closed groups. Later
+    ages, also those of an open group, follow the closing rule.
+    """
+    closed = own.take(np.isfinite(own.width))
+    if closed.start.size and ages[0] >= closed.end[-1]:
+        return closing_rates(closed, mx[:, : len(closed.start)], ages)
+    group = np.searchsorted(closed.start, ages, "right") - 1
+    later = ages >= closed.end.max(initial=0)
+    inside = ~later & (group >= 0) & (ages < closed.end[group]) if closed.start.size else ~later
+    anchors = np.flatnonzero(closed.start > 0)  # no line fits the fall after birth
+    within = inside & (closed.width[group] > 1) if closed.start.size else inside
+    answerable = (later | inside) & (closed.start.size > 0)
+    if within.any():
+        narrow = (closed.start[group] > 0) & (closed.width[group] <= _WIDEST) & (len(anchors) > 1)
+        answerable &= ~within | narrow
+    if not answerable.all():
+        raise DataError(
+            f"The model has no rate for the single age {ages[~answerable][0]}. Its age groups are "
+            f"{listing(map(own.label, range(len(own.start))), most=8)}. Leave age= out for theirs."
         )
-    return young
-
-
-def table_ages(cells: Schedules) -> AgeGroups:
-    require_no_gaps(cells, "A life table needs every age from its first to its last.")
-    if not (cells.ages.is_open or warn_if_young(cells.ages)):
-        warn(f"{closing_rule(cells.ages)} Fit up to an open age group to avoid this.")
-    return closed_ages(cells.ages)
-
-
-def _carried_on(own: AgeGroups, mx: Floats, later: Ints) -> Floats:
-    """Kannisto's curve at some later single ages, by least squares on the last logits."""
-    first = min(int(np.argmax(own.end > own.end[-1] - ANCHOR_YEARS)), max(len(own.start) - 2, 0))
-    middle, rates = (own.start + own.width / 2)[first:], mx[:, first:].clip(max=0.95)
-    logits, spread = np.log(rates / (1 - rates)), middle - middle.mean()
-    slope = logits @ spread / (spread @ spread) if len(middle) > 1 else np.full(len(mx), AGEING)
-    rise = np.outer(slope.clip(*_SLOPES), later + 0.5 - middle.mean())
-    return np.asarray(1 / (1 + np.exp(-logits.mean(axis=1, keepdims=True) - rise)))
+    rates = mx[:, group]
+    if within.any():
+        spans = zip(closed.start[anchors], closed.end[anchors], strict=True)
+        middles = np.array([np.log(np.arange(low, high) + 0.5).mean() for low, high in spans])
+        at = np.log(ages[within] + 0.5)
+        right = np.searchsorted(middles, at).clip(1, len(middles) - 1)
+        share = (at - middles[right - 1]) / (middles[right] - middles[right - 1])
+        rates[:, within] = mx[:, anchors[right - 1]] ** (1 - share) * mx[:, anchors[right]] ** share
+    if later.any():
+        rates[:, later] = closing_rates(closed, mx[:, : len(closed.start)], ages[later])
+    return rates

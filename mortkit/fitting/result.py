@@ -4,6 +4,7 @@ Each picks some curves, and asks them for a quantity and its limits.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,11 +21,14 @@ from mortkit.lifetables import (
     COLUMNS,
     RADIX,
     Contract,
+    Risks,
     Tables,
     all_columns,
     as_frame,
+    chances_of_surviving,
     checked_contract,
     kind_of_insurance,
+    present_values,
     require_finite_value,
     survival_ends,
 )
@@ -111,7 +115,9 @@ class ModelResult(ABC):
         require_number("radix", radix, above=0)
         curves = self._curves(year, cohort)
         ages = curves.table_ages()
-        table = as_frame(curves.risks(ages), curves.cells, radix)
+        risks = curves.risks(ages)
+        curves.ending(risks).check_expectancy()
+        table = as_frame(risks, curves.cells, radix)
         if level is not None:
             limits = curves.values(ages, partial(_columns_with_limits, radix), level)
             for position, name in enumerate(_WITH_LIMITS):
@@ -131,7 +137,9 @@ class ModelResult(ABC):
         curves = self._curves(year, cohort, age)
         ages = curves.table_ages()
         age = curves.first_age("life expectancy") if age is None else age
-        columns = Tables(curves.cells, curves.risks(ages)).columns_at(age, "life expectancy")
+        risks = curves.risks(ages)
+        columns = Tables(curves.cells, risks).columns_at(age, "life expectancy")
+        curves.ending(risks).check_expectancy(age)
         values = curves.values(ages, partial(expectancies, columns), level)
         if np.ndim(age):
             return curves.summarised(values, "ex", ages.start[columns])
@@ -154,7 +162,9 @@ class ModelResult(ABC):
         curves = self._curves(year, cohort, age)
         ages = curves.table_ages()
         start = exact_ages(age, int(ages.start[0]))
-        chances = curves.values(ages, partial(_survival, start, ends), level)
+        chance = partial(chances_of_surviving, start, ends)
+        curves.ending(curves.risks(ages)).check(chance, "chance of surviving", start)
+        chances = curves.values(ages, partial(_of_risks, chance), level)
         values = {name: np.minimum(chance, 1) for name, chance in chances.items()}
         return curves.summarised(values, "survival", labels)
 
@@ -208,10 +218,13 @@ def _valued(
     require_number("qx_factor", qx_factor, above=0)
     name = "annuity" if kind in ("due", "immediate") else "insurance"
     ages = curves.table_ages()
-    value = partial(_present_values, contract, kind, qx_factor, exact_ages(age, int(ages.start[0])))
+    value = partial(present_values, contract, kind, qx_factor, exact_ages(age, int(ages.start[0])))
+    risks = curves.risks(ages)
     with np.errstate(all="ignore"):
-        require_finite_value(curves.cells, value(curves.rates(ages)), contract, name)
-    return curves.summarised(curves.values(ages, value, level), name, age if np.ndim(age) else None)
+        require_finite_value(curves.cells, value(risks), contract, name)
+    curves.ending(risks).check(value, name, age)
+    values = curves.values(ages, partial(_of_risks, value), level)
+    return curves.summarised(values, name, age if np.ndim(age) else None)
 
 
 def _columns_with_limits(radix: float, rates: AgeRates) -> Floats:
@@ -219,13 +232,5 @@ def _columns_with_limits(radix: float, rates: AgeRates) -> Floats:
     return np.hstack([columns[COLUMNS.index(name)] for name in _WITH_LIMITS])
 
 
-def _survival(start: Floats, ends: Floats, rates: AgeRates) -> Floats:
-    lives = rates.risks().lifespans()
-    return np.nan_to_num(lives.alive(ends) / lives.alive(start))
-
-
-def _present_values(
-    contract: Contract, kind: str, qx_factor: float, starts: Floats, rates: AgeRates
-) -> Floats:
-    lives = rates.risks().lifespans().loaded(qx_factor)
-    return np.column_stack([contract.value(lives, start, kind) for start in starts])
+def _of_risks(quantity: Callable[[Risks], Floats], rates: AgeRates) -> Floats:
+    return quantity(rates.risks())

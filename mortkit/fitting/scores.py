@@ -7,7 +7,8 @@ import pandas as pd
 
 from mortkit.data.schedules import Schedules
 from mortkit.errors import require_choice
-from mortkit.fitting.rates import PredictedRates, closed_ages
+from mortkit.fitting.rates import PredictedRates
+from mortkit.lifetables import closed_ages
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.limits import percentile_limits
 

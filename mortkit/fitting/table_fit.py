@@ -13,7 +13,7 @@ from mortkit.data.selection import is_band_of_cohorts, select
 from mortkit.errors import DataError, require_memory
 from mortkit.fitting.curves import Curves, DrawnCurves, Quantity
 from mortkit.fitting.fit import Fit
-from mortkit.fitting.rates import AgeRates, PredictedRates, death_rates, table_ages
+from mortkit.fitting.rates import AgeRates, PredictedRates, death_rates
 from mortkit.lifetables import follow
 from mortkit.numerics.arrays import Floats
 
@@ -95,10 +95,8 @@ class TableCurves(DrawnCurves):
 
     def table_ages(self) -> AgeGroups:
         """A plain last age is open, as it is for ``mortkit.life_table``."""
-        cells, own = self.cells, self.cells.ages
-        if own.maybe_open:
-            cells = replace(cells, ages=AgeGroups(own.start, np.append(own.width[:-1], np.inf)))
-        return table_ages(cells)
+        ages, own = super().table_ages(), self.cells.ages
+        return AgeGroups(own.start, np.append(own.width[:-1], np.inf)) if own.maybe_open else ages
 
     def draws(self, ages: AgeGroups, quantity: Quantity) -> Iterator[Floats]:
         cells, size = self.cells, self.fit._rates.size

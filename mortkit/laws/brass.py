@@ -156,6 +156,9 @@ class Brass(AgeModel):
     def _table_ages(self, data: AgeGroups) -> AgeGroups:
         return self._own_ages
 
+    def _is_asked_to_complete(self, data: Schedules) -> bool:
+        return not data.has_rates and bool((data.ages.closed_width > 10).any())
+
     @cached_property
     def _laid_out(self) -> dict[tuple[bytes, bytes, int], Relational]:
         return {}

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,15 @@ from mortkit.fitting.fit import Fit
 from mortkit.fitting.rates import AgeRates, death_rates
 from mortkit.laws.covariates import CovariateDesign
 from mortkit.laws.search import ParameterSpace
+from mortkit.lifetables import End, Ending, Risks, summed_back
 from mortkit.numerics.arrays import Bools, Floats, Ints
 from mortkit.numerics.fisher_scoring import Optimum
 from mortkit.numerics.limits import normal_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_MISFIT = 0.5  # years
 _FLAT = 1e-12  # information below this share of the most says nothing
 
 
@@ -97,12 +100,27 @@ class AgeFit(Fit):
     def _checked_table_ages(self) -> AgeGroups:
         ages = self._table_ages()
         self._old_age_rates(ages)
-        if "cause" in self._cells.dims:
-            warn(
-                "Each cause was fitted alone, so its life table is for a world with no other. For "
-                'real lives, fit data.sum_over("cause").'
-            )
+        self._warn_of_misfit()
         return ages
+
+    def _warn_of_misfit(self) -> None:
+        """Set life expectancy, at the first age and at 65, against that at the observed rates."""
+        cells, ages = self._cells, self._cells.ages
+        observed, fitted = cells.rates(), self._rates_at(ages).mx
+        observed = np.where(np.isfinite(observed), observed, fitted)
+        if not cells.has_rates:  # a last q of 1 is no rate
+            observed[:, -1] = fitted[:, -1]
+        theirs, ours = (_rough_expectancies(ages, mx) for mx in (observed, fitted))
+        chance = 0.0  # the standard error of a mean age at death is about 15 years / sqrt(deaths)
+        if cells.exposure is not None:
+            chance = 15 / np.sqrt(np.nansum(fitted * cells.exposure, axis=1) + 1e-9)
+        gap = np.take_along_axis(ours - theirs, np.abs(ours - theirs).argmax(1)[:, None], 1)[:, 0]
+        if (flags := np.abs(gap) > _MOST_MISFIT + 3 * chance).any():
+            warn(
+                f"{self.model} fits {cells.name_rows(flags)} poorly: its life expectancy is about "
+                f"{gap[flags][0]:+.1f} years from that of the observed rates. Fit only the ages "
+                "that it suits, or another law: see mk.laws.catalog()."
+            )
 
     def _old_age_rates(self, ages: AgeGroups) -> Floats:
         rates = self._curves().values(ages, death_rates, None)["central"]
@@ -328,9 +346,15 @@ class CurveFit(AgeFit):
             remarks.append(f"Standard errors allow for a dispersion of {up_to}{most:.2f}.")
         return remarks
 
+    def _warn_of_misfit(self) -> None:
+        if not self.model._is_asked_to_complete(self._cells):
+            super()._warn_of_misfit()
+
 
 @dataclass(frozen=True, eq=False)
 class LawCurves(DeltaCurves):
+    has_formula: ClassVar[bool] = True
+
     fit: CurveFit
     rows: Ints
 
@@ -339,6 +363,11 @@ class LawCurves(DeltaCurves):
 
     def table_ages(self) -> AgeGroups:
         return self.fit._checked_table_ages()
+
+    def ending(self, risks: Risks) -> Ending:
+        ending = super().ending(risks)
+        is_trusted = self.model._is_asked_to_complete(self.fit._cells)
+        return replace(ending, kind=End.GIVEN) if is_trusted else ending
 
     def relative_error(self, ages: AgeGroups, quantity: Quantity, central: Floats) -> Floats:
         """sqrt(g' V g), for the slopes g of the quantity's log and the parameters' covariance V."""
@@ -360,3 +389,12 @@ class LawCurves(DeltaCurves):
         values = self.fit._space.values(vectors[design.group[self.rows]])
         factor = design.log_factor(values, design.covariates(ages.start)[self.rows])
         return FormulaRates(ages, self.model, values, len(self.rows), factor)
+
+
+def _rough_expectancies(ages: AgeGroups, mx: Floats) -> Floats:
+    """Within the data's ages, from the first and from 65. An open group adds 10 at most."""
+    width = np.broadcast_to(ages.width, mx.shape)
+    width = np.where(np.isinf(width), 1 / np.maximum(mx, 0.1), width)
+    years = np.where(np.isinf(ages.width), width, width * np.exp(-mx * width / 2))
+    chance = np.exp(-mx * width)
+    return summed_back(years, chance)[:, [0, int(np.argmax(ages.end > 65))]]

@@ -31,7 +31,7 @@ from mortkit.fitting.observations import LIKELIHOODS, Observations, as_data, obs
 from mortkit.laws.covariates import CovariateDesign, design_for, require_separable
 from mortkit.laws.fit import CurveFit
 from mortkit.laws.search import Bounds, ParameterSpace, Search
-from mortkit.lifetables import OPEN_AGE
+from mortkit.lifetables import OPEN_AGE, warn_if_last_age_looks_open
 from mortkit.numerics.arrays import Bools, Ints
 from mortkit.numerics.fisher_scoring import Optimum
 from mortkit.parallel import map_pieces, report_failures
@@ -97,6 +97,10 @@ class AgeModel(Model, ABC):
     def _table_ages(self, data: AgeGroups) -> AgeGroups:
         return data.singles_to(OPEN_AGE)
 
+    def _is_asked_to_complete(self, data: Schedules) -> bool:
+        """Whether the data are so few that the user has plainly chosen to trust the model."""
+        return False
+
     def _default_likelihood(self, data: Schedules) -> str:
         return "least-squares" if data.exposure is None else "poisson"
 
@@ -127,6 +131,7 @@ class AgeModel(Model, ABC):
         data = as_data(data)
         if not self._covariates() and is_band_of_cohorts(data._schedules):
             data = data._holding(along_diagonals(data._schedules))
+        warn_if_last_age_looks_open(self, data._schedules)
         left_out: list[str] = []
         count = 0
         while True:

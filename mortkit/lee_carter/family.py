@@ -30,6 +30,7 @@ from mortkit.lee_carter.structure import (
     population,
     with_functions_whole,
 )
+from mortkit.lifetables import warn_if_last_age_looks_open
 from mortkit.numerics.likelihoods import Likelihood
 
 _NOT_IN_THE_NAME = ("max_iterations", "overdispersion", "clip")
@@ -102,6 +103,7 @@ class FamilyModel(Model, ABC):
     def _panel(self, cells: Schedules, weights: Any) -> Panel:
         self._require_populations(cells)
         calendar, observations = Calendar.of(cells, self), self._observe(cells)
+        warn_if_last_age_looks_open(self, cells)
         panel = Panel(calendar, observations, observations)
         if weights is not None:
             panel = panel.weighted(weights)

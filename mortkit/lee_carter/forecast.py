@@ -12,7 +12,7 @@ from mortkit.errors import holding_warnings, listing, require_level, require_mem
 from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.forecast import Forecast
 from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
-from mortkit.fitting.rates import closing_rule, death_rates
+from mortkit.fitting.rates import closing_note, death_rates
 from mortkit.lee_carter.panel import predictor
 from mortkit.lee_carter.predictor import Parameters
 from mortkit.lee_carter.trends import Projection, Trends, simulate
@@ -124,13 +124,17 @@ class FamilyForecast(SimulatedOverTime, Forecast):
             if refits
             else "The fitted parameters count as exact."
         )
+        left_out = "The intervals leave out the choice of model, and any change of trend."
+        if self._jump_off == "observed":
+            left_out += " They also leave out the chance error of the observed rates at the start."
         return [
             " ".join(trends.description),
             f"It starts from the {self._jump_off} rates of "
             f"{self._calendar.years[trends.kept[-1]]}.",
             f"Intervals hold the random shocks {drift}. {others}",
+            left_out,
             *([] if self.fit.converged else ["The fit did NOT converge."]),
-            *([] if self._calendar.ages.is_open else [closing_rule(self._calendar.ages)]),
+            *([] if self._calendar.ages.is_open else [closing_note(self._calendar.ages)]),
         ]
 
     def _carried_to(self, year: int) -> ResultOverTime:

@@ -7,33 +7,42 @@ from mortkit.lifetables.abridging import abridge, unabridge
 from mortkit.lifetables.actuarial import (
     Contract,
     annuity,
+    chances_of_surviving,
     checked_contract,
     insurance,
     kind_of_insurance,
+    present_values,
     require_finite_value,
     survival,
     survival_ends,
 )
+from mortkit.lifetables.cause_shares import causes_are_missing, warn_if_causes_are_missing
 from mortkit.lifetables.causes import cause_deleted, multiple_decrement, years_of_life_lost
+from mortkit.lifetables.closing import ANCHOR_YEARS, closed_ages, closing_rates
 from mortkit.lifetables.cohorts import follow
 from mortkit.lifetables.construction import COLUMNS, all_columns, as_frame, life_table, tables_of
 from mortkit.lifetables.decomposition import decompose
+from mortkit.lifetables.endings import End, Ending
 from mortkit.lifetables.equivalent_ages import equivalent_age
 from mortkit.lifetables.expectancy import life_expectancy
 from mortkit.lifetables.inequality import lifespan_inequality
 from mortkit.lifetables.inputs import Source
+from mortkit.lifetables.last_age import warn_if_last_age_looks_open
 from mortkit.lifetables.lifespans import Lifespans
 from mortkit.lifetables.old_ages import OPEN_AGE
 from mortkit.lifetables.scenarios import CauseScenarios, leading_causes, what_if
 from mortkit.lifetables.standardisation import mortality_ratio, standardised_rate
-from mortkit.lifetables.tables import RADIX, Risks, Tables, risks_from_hazards
+from mortkit.lifetables.tables import RADIX, Risks, Tables, risks_from_hazards, summed_back
 
 __all__ = [
+    "ANCHOR_YEARS",
     "COLUMNS",
     "OPEN_AGE",
     "RADIX",
     "CauseScenarios",
     "Contract",
+    "End",
+    "Ending",
     "Lifespans",
     "Risks",
     "Source",
@@ -43,7 +52,11 @@ __all__ = [
     "annuity",
     "as_frame",
     "cause_deleted",
+    "causes_are_missing",
+    "chances_of_surviving",
     "checked_contract",
+    "closed_ages",
+    "closing_rates",
     "decompose",
     "equivalent_age",
     "follow",
@@ -55,13 +68,17 @@ __all__ = [
     "lifespan_inequality",
     "mortality_ratio",
     "multiple_decrement",
+    "present_values",
     "require_finite_value",
     "risks_from_hazards",
     "standardised_rate",
+    "summed_back",
     "survival",
     "survival_ends",
     "tables_of",
     "unabridge",
+    "warn_if_causes_are_missing",
+    "warn_if_last_age_looks_open",
     "what_if",
     "years_of_life_lost",
 ]

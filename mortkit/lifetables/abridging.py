@@ -11,14 +11,15 @@ from mortkit.data import ungrouping
 from mortkit.data.ages import AgeGroups
 from mortkit.data.reshaping import group_starts
 from mortkit.data.schedules import Schedules
-from mortkit.errors import require_choice
+from mortkit.errors import require_choice, warn
 from mortkit.lifetables.construction import as_frame, tables_of
 from mortkit.lifetables.inputs import Source
 from mortkit.lifetables.lifespans import survivors
-from mortkit.lifetables.tables import Risks, risks_with
+from mortkit.lifetables.tables import Risks, Tables, risks_with
 from mortkit.numerics.age_intervals import constant_hazard_ax
 from mortkit.numerics.arrays import Floats
 
+_MOST_MOVE = 0.1  # years of life expectancy
 _COHORT_SIZE = 1e6  # the smoothing treats dx as the deaths among this many people
 
 
@@ -138,7 +139,25 @@ def unabridge(table: Source, method: str = "constant", **options: Any) -> pd.Dat
     reached[:, 1:] &= np.logical_and.accumulate(qx[:, :-1] < 1, axis=1)
     qx[~reached] = 1
     single = risks_with(ages.start, np.where(is_open, np.inf, 1), qx, ax, reached)
+    if method == "constant":
+        _warn_if_expectancy_moves(tables, single)
     return as_frame(single, tables.data, tables.radix)
+
+
+def _warn_if_expectancy_moves(tables: Tables, single: Risks) -> None:
+    """The hazard really rises within a group, so a constant one puts its deaths too early."""
+    ages = tables.risks.age
+    at = np.unique([0, max(np.searchsorted(ages, 65, "right") - 1, 0)])
+    before = tables.risks.expectancy()[:, at]
+    moves = single.expectancy()[:, np.searchsorted(single.age, ages[at])] - before
+    if (flags := np.abs(moves).max(axis=1) > _MOST_MOVE).any():
+        row = int(flags.argmax())
+        column = int(np.abs(moves[row]).argmax())
+        warn(
+            f"A constant hazard within each group moves the life expectancy at {ages[at[column]]} "
+            f"by {moves[row, column]:+.2f} years in {tables.data.name_rows(flags)}. Use "
+            'method="smooth", which lets the hazard rise.'
+        )
 
 
 def _smooth_probabilities(data: Schedules, risks: Risks, groups: AgeGroups) -> Floats:

@@ -1,6 +1,7 @@
 """Survival between two ages, and the present value of payments that hang on it."""
 
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from mortkit.data.ages import exact_ages
 from mortkit.data.schedules import Schedules
 from mortkit.errors import DataError, require_choice, require_count, require_number, warn
-from mortkit.lifetables.construction import tables_of
+from mortkit.lifetables.closing import with_rule_unfolded
+from mortkit.lifetables.construction import ending_of, tables_of
 from mortkit.lifetables.inputs import Source, can_answer_itself
 from mortkit.lifetables.lifespans import Lifespans
-from mortkit.lifetables.tables import Tables
+from mortkit.lifetables.tables import Risks, Tables
 from mortkit.numerics.arrays import Floats
 
 
@@ -98,11 +100,18 @@ def survival(table: Source, age: Any, to_age: Any, **options: Any) -> Any:
     """
     if can_answer_itself(table, options):
         return table.survival(age, to_age, **options)
-    tables = tables_of(table, options)
-    lives = tables.risks.lifespans()
-    ages = _ages_reached(tables, lives, age)
+    tables = tables_of(table, options, check_ending=False)
+    risks = with_rule_unfolded(tables.risks)
+    ages = _ages_reached(tables, risks.lifespans(), age)
     ends, labels = survival_ends(age, to_age)
-    return tables.data.summary(lives.alive(ends) / lives.alive(ages), "survival", labels)
+    chances = partial(chances_of_surviving, ages, ends)
+    ending_of(tables).check(chances, "chance of surviving", ages)
+    return tables.data.summary(chances(risks), "survival", labels)
+
+
+def chances_of_surviving(start: Floats, ends: Floats, risks: Risks) -> Floats:
+    lives = risks.lifespans()
+    return np.nan_to_num(lives.alive(ends) / lives.alive(start))
 
 
 def survival_ends(age: Any, to_age: Any) -> tuple[Floats, Any]:
@@ -191,7 +200,9 @@ def annuity(
         return table.annuity(age, interest, timing, qx_factor=qx_factor, **terms, **options)
     require_choice("timing", timing, ["due", "immediate"])
     contract = checked_contract(interest, term, deferred, growth, frequency)
-    return _valued(tables_of(table, options), age, qx_factor, contract, timing, "annuity")
+    return _valued(
+        tables_of(table, options, check_ending=False), age, qx_factor, contract, timing, "annuity"
+    )
 
 
 def insurance(
@@ -260,7 +271,9 @@ def insurance(
         )
     kind = kind_of_insurance(endowment, term)
     contract = checked_contract(interest, term, deferred, growth, frequency)
-    return _valued(tables_of(table, options), age, qx_factor, contract, kind, "insurance")
+    return _valued(
+        tables_of(table, options, check_ending=False), age, qx_factor, contract, kind, "insurance"
+    )
 
 
 def kind_of_insurance(endowment: bool, term: int | None) -> str:
@@ -295,11 +308,19 @@ def _valued(
     tables: Tables, age: Any, factor: float, contract: Contract, kind: str, name: str
 ) -> Any:
     require_number("qx_factor", factor, above=0)
-    lives = tables.risks.lifespans().loaded(factor)
-    ages = _ages_reached(tables, lives, age)
-    values = np.column_stack([contract.value(lives, start, kind) for start in ages])
-    require_finite_value(tables.data, values, contract, name)
+    risks = with_rule_unfolded(tables.risks)
+    ages = _ages_reached(tables, risks.lifespans().loaded(factor), age)
+    value = partial(present_values, contract, kind, factor, ages)
+    require_finite_value(tables.data, values := value(risks), contract, name)
+    ending_of(tables).check(value, name, ages)
     return tables.data.summary(values, name, age if np.ndim(age) else None)
+
+
+def present_values(
+    contract: Contract, kind: str, qx_factor: float, ages: Floats, risks: Risks
+) -> Floats:
+    lives = risks.lifespans().loaded(qx_factor)
+    return np.column_stack([contract.value(lives, age, kind) for age in ages])
 
 
 def require_finite_value(data: Schedules, values: Floats, contract: Contract, name: str) -> None:

@@ -12,6 +12,21 @@ from mortkit.numerics.arrays import Floats
 REMAINDER = "All other causes"
 
 
+def causes_are_missing(data: Schedules) -> bool:
+    names = data.labels["cause"].categories.tolist() if "cause" in data.labels else []
+    return (data.lacks_causes or len(names) == 1) and not any(map(is_total, names))
+
+
+def warn_if_causes_are_missing(data: Schedules) -> None:
+    """A life table needs all deaths, also after the causes that were selected are added up."""
+    if causes_are_missing(data):
+        warn(
+            "Only some causes were selected, and they are taken as the only ones that people die "
+            "of, which can add decades to life expectancy. Keep all the causes, and pick from "
+            "mk.multiple_decrement(data) or use mk.cause_deleted(data, cause)."
+        )
+
+
 def check_causes(data: Schedules) -> None:
     """Warn where adding the causes up is unlikely to give all deaths, once each."""
     if not data.has_rates:
@@ -19,11 +34,6 @@ def check_causes(data: Schedules) -> None:
     if data.totals("cause").any():
         return
     labels = data.labels["cause"]
-    if data.lacks_causes:
-        warn(
-            "Only some causes were selected, and they are taken as the only ones that people die "
-            "of. Keep all the causes, or their total, and pick from the result."
-        )
     sizes = sizes_of_causes(data)
     if len(sizes) > 4 and abs(2 * sizes.max() - sizes.sum()) < 0.005 * sizes.max():
         warn(

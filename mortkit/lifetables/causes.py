@@ -8,15 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortkit.data.checks import require_non_negative
+from mortkit.data.frames import arrange
 from mortkit.data.pairing import partner_rows
+from mortkit.data.schedules import MEASURES, Schedules
 from mortkit.errors import DataError, require_choice
-from mortkit.lifetables.construction import as_frame, build_tables, tables_of
+from mortkit.lifetables.construction import as_frame, tables_of
 from mortkit.lifetables.inputs import Source
 from mortkit.lifetables.lifespans import survivors
 from mortkit.lifetables.tables import Risks, Tables, risks_with, summed_back
 from mortkit.numerics.age_intervals import moved_ax
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.composite_link import shared_out
+
+ALL_CAUSES = "All causes"
 
 
 def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
@@ -64,7 +69,7 @@ def multiple_decrement(data: Source, **options: Any) -> pd.DataFrame:
     >>> mk.multiple_decrement(men)["chance"].xs(0, level="age").nlargest(2).round(2).to_dict()
     {'Heart': 0.37, 'Cancer': 0.25}
     """
-    tables = build_tables(data, options)
+    tables = tables_of(data, options)
     (names, shares), risks = tables.causes(), tables.risks
     mx, qx, lx = (cells[:, None] for cells in (risks.mx, risks.qx, survivors(risks.qx)))
     chance = summed_back(qx * shares, 1 - qx)
@@ -117,7 +122,7 @@ def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
     >>> round(gain, 1)
     3.3
     """
-    tables = build_tables(data, options)
+    tables = tables_of(data, options)
     names, shares = tables.causes()
     risks = without(tables, shares, shares_removed(cause, names))
     return as_frame(risks, tables.data, tables.radix)
@@ -168,17 +173,18 @@ def _with_hazard_times(risks: Risks, factor: Floats) -> Risks:
 
 
 def years_of_life_lost(
-    data: Source, *, standard: Source | None = None, before: int | None = None, **options: Any
+    data: Source, *, standard: Any = None, before: int | None = None, **options: Any
 ) -> pd.DataFrame:
     r"""The years that the dead would still have had, by cause.
 
     Parameters
     ----------
     data : MortalityData or tidy DataFrame
-        As for :func:`multiple_decrement`.
-    standard : life table or MortalityData, optional
-        Each death loses the life expectancy at its age in this table. By default, that is the
-        population's own.
+        By cause, as for :func:`multiple_decrement`, or for all causes together. With ``standard``
+        or ``before``, a DataFrame of deaths alone will do, and then gives no ``per_person``.
+    standard : life table, MortalityData, or Series of life expectancy by age, optional
+        Each death loses the life expectancy at its own age, interpolated in this. By default, that
+        is the population's own.
     before : int, optional
         Instead, each death loses the years up to this age, such as 75.
     **options
@@ -212,14 +218,21 @@ def years_of_life_lost(
     """
     if standard is not None and before is not None:
         raise DataError("standard= and before= each set the years that a death loses. Give one.")
-    tables = build_tables(data, options)
-    (names, shares), risks = tables.causes(), tables.risks
+    if isinstance(data, pd.DataFrame) and set(data.columns) & set(MEASURES) == {"deaths"}:
+        return _lost_by_deaths_alone(data, standard, before)
+    tables = tables_of(data, options, check_ending=before is None)
+    risks = tables.risks
+    names, shares = [ALL_CAUSES], np.ones((len(risks.qx), 1, len(risks.age)))
+    if tables.by_cause is not None:
+        names, shares = tables.causes()
+    elif "cause" in tables.data.labels:
+        names = tables.data.labels["cause"].categories.tolist()
     dx = survivors(risks.qx) * risks.qx
     if before is not None:
         tables.first_column(before, "limit for the years lost")
         lost = np.where(risks.age < before, before - risks.age - risks.ax, 0)
     elif standard is not None:
-        lost = _expectancy_at_death(tables, tables_of(standard, {}))
+        lost = _expectancy_at(risks.age + risks.ax, tables.data, standard)
     else:
         lost = np.divide(risks.lifespans().years_lost, dx, out=risks.expectancy(), where=dx > 0)
     columns = {"per_person": (shares * (dx * lost)[:, None]).sum(axis=2)}
@@ -242,15 +255,55 @@ def _deaths_by_table_age(tables: Tables, dx: Floats) -> Floats:
     return deaths
 
 
-def _expectancy_at_death(tables: Tables, standard: Tables) -> Floats:
-    theirs = standard.risks.rows(
-        partner_rows(tables.data, standard.data, "standard", bool(standard.rules))
+def _lost_by_deaths_alone(frame: pd.DataFrame, standard: Any, before: int | None) -> pd.DataFrame:
+    """With no rates to say otherwise, deaths fall in the middle of their groups."""
+    if standard is None and before is None:
+        raise DataError("Deaths alone give no life expectancy. Add exposure, standard= or before=.")
+    data = arrange(frame, ["deaths"])
+    ages, deaths = data.ages, data.values["deaths"]
+    require_non_negative(data, "number of deaths", deaths)
+    at = ages.start + data.intervals().from_rates(np.zeros(deaths.shape))[1]
+    if before is not None:
+        limits = ages.start.tolist() + ([] if ages.ends_open else [int(ages.end[-1])])
+        require_choice("age group that starts at", before, limits)
+        lost = np.where(ages.start < before, before - at, 0)
+    else:
+        if ages.ends_open:  # its people die when the standard expects them to
+            at[:, -1] = ages.start[-1]
+            at[:, -1] += _expectancy_at(at, data, standard)[:, -1]
+        lost = _expectancy_at(at, data, standard)
+    data.refuse(
+        np.isnan(deaths) & (lost > 0),
+        lambda place, _: f"The number of deaths at {place} is missing. Give 0 if there were none.",
     )
-    risks = tables.risks
-    if theirs.age[0] > risks.age[0]:
+    totals = {"deaths": np.nansum(deaths, axis=1), "years": np.nansum(deaths * lost, axis=1)}
+    if "cause" in data.labels:
+        others = [name for name in data.dims if name != "cause"]
+        return pd.DataFrame(totals, data.index([*others, "cause"], np.arange(len(deaths))))
+    return pd.DataFrame(totals, data.index_with(cause=[ALL_CAUSES]))
+
+
+def _expectancy_at(ages_at_death: Floats, data: Schedules, standard: Any) -> Floats:
+    """The standard's life expectancy, by row of the data and age."""
+    if isinstance(standard, Mapping | pd.Series):
+        curves = [_checked_expectancies(standard)] * len(ages_at_death)
+    else:
+        tables = tables_of(standard, {})
+        theirs = tables.risks.rows(partner_rows(data, tables.data, "standard", bool(tables.rules)))
+        pairs = zip(theirs.expectancy(), theirs.reached, strict=True)
+        curves = [(theirs.age[reached], ex[reached]) for ex, reached in pairs]
+    if (first := curves[0][0][0]) > data.ages.start[0]:
         raise DataError(
-            f"The standard starts at age {theirs.age[0]}, but the deaths at {risks.age[0]}. "
+            f"The standard starts at age {first:g}, but the deaths at {data.ages.start[0]}. "
             "Give a standard for all their ages, or select the older ones."
         )
-    rows = zip(risks.age + risks.ax, theirs.expectancy(), theirs.reached, strict=True)
-    return np.array([np.interp(at, theirs.age[reached], ex[reached]) for at, ex, reached in rows])
+    return np.array(
+        [np.interp(at, *curve) for at, curve in zip(ages_at_death, curves, strict=True)]
+    )
+
+
+def _checked_expectancies(given: Any) -> tuple[Any, Floats]:
+    ex = pd.to_numeric(pd.Series(given), errors="coerce").sort_index()
+    if not (ex.size and ex.index.dtype.kind in "iuf" and ex.index.is_unique and (ex >= 0).all()):
+        raise DataError("A standard of life expectancies needs one number from 0 up for each age.")
+    return ex.index.to_numpy(), ex.to_numpy(dtype=float)

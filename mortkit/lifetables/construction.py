@@ -18,8 +18,13 @@ from mortkit.data.schedules import Schedules
 from mortkit.data.selection import is_band_of_cohorts, select
 from mortkit.errors import DataError, require_number, unknown_choice
 from mortkit.lifetables import cohorts
-from mortkit.lifetables.cause_shares import check_causes
+from mortkit.lifetables.cause_shares import (
+    causes_are_missing,
+    check_causes,
+    warn_if_causes_are_missing,
+)
 from mortkit.lifetables.closing import add_open_group, close_open_group
+from mortkit.lifetables.endings import End, Ending
 from mortkit.lifetables.inputs import (
     Source,
     is_fit_or_forecast,
@@ -117,7 +122,8 @@ def life_table(
     Warns
     -----
     DataWarning
-        When the data do not say how the table ends. The message states the rule that was used.
+        When the data stop short, a plain last age does not look open, or life expectancy rests
+        on an early open group or a wide one. The message gives the likely size of the error.
 
     Notes
     -----
@@ -167,18 +173,39 @@ def life_table(
     rules = {"sex": sex, "ax": ax, "radix": radix, "open_rate": open_rate, "old_ages": old_ages}
     chosen = {"switch_age": switch_age, "cohort": cohort, "year": year}
     tables = build_tables(data, options | rules | chosen)
+    ending_of(tables).check_expectancy()
     return as_frame(tables.risks, tables.data, tables.radix)
 
 
-def tables_of(data: object, options: dict[str, Any]) -> Tables:
-    """Take life tables as they stand, or build them from anything that ``life_table`` takes."""
+def tables_of(data: object, options: dict[str, Any], check_ending: bool = True) -> Tables:
+    """Take life tables as they stand, or build them from anything that ``life_table`` takes.
+
+    A caller that will check the ending for its own quantity turns ``check_ending`` off.
+    """
     if data is None:
         raise DataError(
             "This needs data or a life table. Build one from arrays with mk.life_table."
         )
     if isinstance(data, pd.DataFrame) and is_life_table(data) and not options:
         return Tables(*parse_table(data))
-    return build_tables(data, options)
+    tables = build_tables(data, options)
+    if check_ending:
+        ending_of(tables).check_expectancy()
+    return tables
+
+
+def ending_of(tables: Tables) -> Ending:
+    data, risks, rules = tables.data, tables.risks, tables.rules
+    is_given = rules is None or rules.open_rate is not None or rules.old_ages is not None
+    if is_given or causes_are_missing(data):  # missing causes have a warning of their own
+        kind = End.GIVEN
+    elif not cohorts.ends_of(data).is_open.all() and np.isinf(risks.n).any():
+        kind = End.CLOSING_RULE
+    elif "ax" in data.values and np.allclose(data.values["ax"][:, -1], risks.ax[:, -1], rtol=0.02):
+        kind = End.GIVEN  # as in a published table, whose open rate is 1 / e
+    else:
+        kind = End.OPEN_GROUP
+    return Ending(data, risks, kind)
 
 
 def build_tables(given: object, options: dict[str, Any]) -> Tables:
@@ -189,7 +216,7 @@ def build_tables(given: object, options: dict[str, Any]) -> Tables:
             "help() lists the function's own keywords."
         )
     if is_fit_or_forecast(given):
-        return tables_of(*table_of_model(given, options))
+        return tables_of(*table_of_model(given, options), check_ending=False)
     ax, cohort, radix = options.get("ax"), options.get("cohort"), options.get("radix", RADIX)
     require_number("radix", radix, above=0)
     rule = ax if isinstance(ax, str) else AX_RULES[0]
@@ -211,6 +238,7 @@ def build_tables(given: object, options: dict[str, Any]) -> Tables:
         data = cohorts.follow(data, slice(None) if cohort is None else cohort)
     require_no_gaps(data, "A life table needs every age from its first to its last.")
     by_cause = data if "cause" in data.dims else None
+    warn_if_causes_are_missing(data)
     if by_cause is not None:
         check_causes(data)
         data = sum_over(data, "cause")

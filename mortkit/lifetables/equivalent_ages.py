@@ -6,6 +6,7 @@ import numpy as np
 
 from mortkit.data.ages import exact_ages
 from mortkit.errors import DataError
+from mortkit.lifetables.closing import with_rule_unfolded
 from mortkit.lifetables.construction import tables_of
 from mortkit.lifetables.tables import Tables
 from mortkit.numerics.arrays import Floats
@@ -75,7 +76,7 @@ def equivalent_age(reference: Any, other: Any, age: float = 65) -> Any:
 
 def _criteria(tables: Tables, row: int) -> tuple[Floats, dict[str, Floats]]:
     """On a fine grid of the ages that anyone reaches, up to the open group."""
-    lives = tables.risks.rows(np.array([row])).lifespans()
+    lives = with_rule_unfolded(tables.risks.rows(np.array([row]))).lifespans()
     grid = np.arange(lives.age[0], _END, _STEP)
     alive = lives.alive(grid)[0]
     left = np.cumsum((alive[1:] + alive[:-1])[::-1])[::-1] * _STEP / 2

@@ -14,7 +14,7 @@ from mortkit.errors import (
     require_level,
     require_seed,
 )
-from mortkit.lifetables.construction import risks_from, tables_of
+from mortkit.lifetables.construction import ending_of, risks_from, tables_of
 from mortkit.lifetables.inputs import Source, can_answer_itself, is_fit_or_forecast
 from mortkit.lifetables.tables import FittedModel, TableRules, Tables, summed_back
 from mortkit.numerics.arrays import Floats, Ints
@@ -97,8 +97,9 @@ def life_expectancy(
         raise DataError("A fit or a forecast makes its own interval. Leave method= out.")
     if can_answer_itself(data, options):
         return data.life_expectancy(age, level=level, **options)
-    tables = tables_of(data, options)
+    tables = tables_of(data, options, check_ending=False)
     columns = tables.columns_at(age, "life expectancy")
+    ending_of(tables).check_expectancy(age)
     ex = tables.risks.expectancy()[:, columns]
     ages = tables.risks.age[columns] if np.ndim(age) else None
     if level is None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mortkit.errors import require_choice, warn
+from mortkit.lifetables.closing import with_rule_unfolded
 from mortkit.lifetables.construction import tables_of
 from mortkit.lifetables.inputs import Source
 from mortkit.lifetables.lifespans import Lifespans
@@ -95,7 +96,8 @@ def lifespan_inequality(
     """
     require_choice("measure", measure, [None, *MEASURES])
     tables = tables_of(table, options)
-    lives = tables.risks.from_column(tables.first_column(age, "lifespan inequality")).lifespans()
+    first = tables.first_column(age, "lifespan inequality")
+    lives = with_rule_unfolded(tables.risks).from_column(first).lifespans()
     names = list(MEASURES) if measure is None else [measure]
     end = np.arange(len(lives.qx)), lives.last
     in_open_group = np.where(np.isinf(lives.n[end]), lives.lx[end], 0)

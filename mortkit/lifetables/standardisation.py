@@ -13,7 +13,10 @@ from mortkit.data.reshaping import group_ages, sum_over
 from mortkit.data.schedules import Schedules
 from mortkit.errors import DataError, listing, require_choice, require_level, warn
 from mortkit.lifetables.inputs import Source, is_fit_or_forecast, schedules_from
+from mortkit.lifetables.last_age import judge_last_age
 from mortkit.numerics.arrays import Floats, Ints
+
+_LOWEST_OPEN_AGE = 80
 
 # fmt: off
 STANDARDS = {
@@ -225,6 +228,7 @@ def _aligned(data: object, standard: object, counted: bool) -> tuple[Schedules, 
         )
     if "cause" in theirs.dims and "cause" not in ours.labels:
         theirs = sum_over(theirs, "cause")
+    ours = _with_last_age_settled(ours, theirs)
     edges = []
     for cells in (ours, theirs):
         require_no_gaps(cells, "Standardising needs every age from the first to the last.")
@@ -243,11 +247,6 @@ def _aligned(data: object, standard: object, counted: bool) -> tuple[Schedules, 
     within = (theirs.ages.start >= shared[0]) & (theirs.ages.start < shared[-1])
     theirs = theirs.take(np.ones(len(theirs.present), dtype=bool), within)
     starts = shared[:-1].astype(np.int64).tolist()
-    if ours.ages.maybe_open and starts[-1] < min(85, theirs.ages.start[-1]):
-        warn(
-            f"The last age, {starts[-1]}, is a plain number, so it is taken as {starts[-1]}+. If "
-            f"older people are not in it, label it '{starts[-1]}-{ours.ages.end[-1] - 1:g}'."
-        )
     if ours.exposure is None and len(ours.ages.start) > len(starts):
         ours = _with_stationary_population(ours)
     ours, theirs = (
@@ -255,6 +254,36 @@ def _aligned(data: object, standard: object, counted: bool) -> tuple[Schedules, 
         for cells in (ours, theirs)
     )
     return ours, theirs, partner_rows(ours, theirs, "standard")
+
+
+def _with_last_age_settled(data: Schedules, standard: Schedules) -> Schedules:
+    """A plain last age is open, unless it looks single and only then fits the standard's groups."""
+    ages, starts = data.ages, standard.ages.start
+    start, end = int(ages.start[-1]), int(ages.start[-1] + ages.closed_width[-1])
+    if not ages.ends_open or not starts[0] < start < starts[-1] or len(ages.start) < 2:
+        return data
+    if ages.maybe_open:
+        last = judge_last_age(data)
+        taken = f"The last age, {start}, is a plain number, so it is taken as {start}+"
+        label = f"If older people are not in it, label it '{start}-{end - 1}'."
+        if start not in starts:
+            if last.looks_single:
+                return replace(data, ages=replace(ages, maybe_open=False))
+            raise DataError(
+                f"{taken}, which cuts one of the standard's groups in two. {label} If they are, "
+                f"use data.with_open_age({starts[starts < start].max()})."
+            )
+        if last.looks_single or (start < 85 and not last.looks_open):
+            though = ", though it does not look like an open group" * last.looks_single
+            warn(f"{taken}{though}. Its rate then stands for all older ages. {label}")
+            return data
+    if start < _LOWEST_OPEN_AGE and len(ages.start) > 3:
+        warn(
+            f"The mix of ages within the open group {start}+ cannot be standardised, and that can "
+            "move the result by a tenth. Use data with a higher open age, or only the ages below "
+            f"it: data.select(age=slice(None, {start - 1}))."
+        )
+    return data
 
 
 def _with_stationary_population(data: Schedules) -> Schedules:

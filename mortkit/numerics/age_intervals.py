@@ -3,13 +3,16 @@
 Arrays have one row per table and one column per age.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mortkit.numerics.arrays import Floats, Ints
 
 AX_RULES = ("andreev-kingkade", "keyfitz", "midpoint", "constant")
+# By the width of a first group that starts at birth: its a where n m is at most 0.03, and where it
+# is 0.3 or more. They are round means of Danish, US and United Nations tables.
+_FROM_BIRTH = {5: (0.55, 1.1), 10: (1.2, 1.75), 15: (2.2, 2.3)}
 AGEING = 0.11  # yearly rise in the logit of the death rate, typical of old age
 
 
@@ -65,16 +68,11 @@ class Intervals:
 
     def from_rates(self, mx: Floats) -> tuple[Floats, Floats]:
         """Return qx and ax."""
-        ax = self._ax_by_rule(mx)
-        # Where the rule would give q of 1 or more, a constant hazard keeps d/L equal to m.
-        impossible = (ax * mx >= 1) | (ax > self.n)
-        if impossible.any():
-            ax = np.where(impossible, constant_hazard_ax(mx, self.n), ax)
-        ax = self._with_own(ax)
+        ax = self._with_own(self._ax_at(mx))
         return probabilities(mx, ax, self.n), ax
 
     def from_probabilities(self, qx: Floats) -> tuple[Floats, Floats]:
-        """Return mx and ax."""
+        """Return mx and ax. Where q is 1, the deaths fall halfway through the interval."""
         if self.rule == "constant":
             with np.errstate(divide="ignore"):
                 ax = constant_hazard_ax(-np.log1p(-qx) / self.n, self.n)
@@ -89,7 +87,39 @@ class Intervals:
             )
             if not (np.abs(ax - previous) > 1e-14).any():
                 break
+        if (steep := (qx < 1) & (self.n * self._rates(qx, ax) > 1)).any():
+            rows = np.flatnonzero(steep.any(axis=1))
+            some = replace(self, female=np.broadcast_to(self.female, len(qx))[rows])
+            ax[rows] = np.where(steep[rows], some._steep_ax(qx[rows]), ax[rows])
+            ax = self._with_own(ax)
         return self._rates(qx, ax), ax
+
+    def _ax_at(self, mx: Floats) -> Floats:
+        """The rule's a up to n m = 1, a constant hazard's from 2, and a straight blend between.
+
+        With a = n / 2 throughout, q would reach 1 at n m = 2.
+        """
+        ax = self._ax_by_rule(mx)
+        steep = self.n * np.fmax.reduce(mx, initial=0) > 1  # by age
+        steep[0] |= self.rule == "keyfitz"
+        if steep.any():
+            n, rates, by_rule = self.n[steep], mx[:, steep], ax[:, steep]
+            share = np.clip(n * rates - 1, 0, 1)
+            if self.rule == "keyfitz":  # its line for infants has no upper limit
+                share[(by_rule > n / 2) & (by_rule * np.maximum(n * rates, 1) > n)] = 1
+            if share.any():
+                blend = (1 - share) * by_rule + share * constant_hazard_ax(rates, n)
+                ax[:, steep] = np.where(share > 0, blend, by_rule)
+        return ax
+
+    def _steep_ax(self, qx: Floats) -> Floats:
+        """By bisection for the rate, since q rises with it. No q below 1 needs an n m above 40."""
+        low, high = np.zeros_like(qx), np.full_like(qx, 40) / self.n
+        for _ in range(56):
+            mx = (low + high) / 2
+            short = probabilities(mx, self._ax_at(mx), self.n) < qx
+            low, high = np.where(short, mx, low), np.where(short, high, mx)
+        return self._ax_at(high)
 
     def _rates(self, qx: Floats, ax: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -106,6 +136,8 @@ class Intervals:
             return ax
         early_childhood = (self.start == 1) & (self.n == 4)
         ax[:, early_childhood] = 1.5
+        if self.start[0] == 0 and (ends := _FROM_BIRTH.get(self.n[0])):
+            ax[:, 0] = np.interp(self.n[0] * mx[:, 0], (0.03, 0.3), ends)
         if self.start[0] == 0 and self.n[0] == 1:
             m0 = mx[:, 0]
             if self.rule == "keyfitz":

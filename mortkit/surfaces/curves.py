@@ -9,7 +9,7 @@ from mortkit.data.ages import AgeGroups
 from mortkit.data.checks import require_no_gaps
 from mortkit.errors import warn
 from mortkit.fitting.curves import DeltaCurves, Quantity
-from mortkit.fitting.rates import AgeRates, PredictedRates, warn_if_young
+from mortkit.fitting.rates import AgeRates, PredictedRates
 from mortkit.numerics.arrays import Floats
 from mortkit.surfaces.surface import Surface, places
 
@@ -37,6 +37,7 @@ class ClosedRates(PredictedRates):
 class SurfaceCurves(DeltaCurves):
     """The ages of its cells end where the data's do."""
 
+    has_formula: ClassVar[bool] = True
     shows_stderr: ClassVar[bool] = True
 
     surface: Surface
@@ -45,7 +46,6 @@ class SurfaceCurves(DeltaCurves):
     def table_ages(self) -> AgeGroups:
         require_no_gaps(self.cells, "A life table needs every age from its first to its last.")
         own = self.cells.ages
-        warn_if_young(own)
         kept = len(own.start) - own.is_open
         end = int(own.start[-1] if own.is_open else own.end[-1])
         return own.continued(kept, np.arange(end, max(self.model.open_age, end) + 1))

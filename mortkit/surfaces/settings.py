@@ -9,6 +9,7 @@ from mortkit.data.labels import OLDEST_AGE
 from mortkit.errors import ConvergenceWarning, DataError, require_count, warn
 from mortkit.fitting.model import Model
 from mortkit.fitting.observations import Observations
+from mortkit.lifetables import warn_if_last_age_looks_open
 
 USUAL_OPEN_AGE = 100
 
@@ -38,6 +39,7 @@ class SurfaceModel(Model):
 
     def _closed_ages(self, observations: Observations) -> Observations:
         """An open group has no one place on the surface."""
+        warn_if_last_age_looks_open(self, observations.data)
         closed = np.broadcast_to(np.isfinite(observations.data.ages.width), observations.used.shape)
         observations = observations.weighted(closed, "which are an open age group")
         if not observations.used.any():

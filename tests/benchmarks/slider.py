@@ -27,14 +27,14 @@ def compare(name):
 
     mk.plots.use_theme()
     explorer, other = (getattr(mk.widgets, name)() for _ in range(2))  # they share no cached fits
-    recipe, start, (width, height) = other._recipe, other._settings, PANEL_INCHES
-    count, found = len(recipe.panels), {}
+    spec, start, (width, height) = other._spec, other._settings, PANEL_INCHES
+    count, found = len(spec.panels), {}
 
     def new_figure(**moved):
         size = (count * width, height)
         _, axes = pyplot.subplots(1, count, figsize=size, dpi=PANEL_DPI, squeeze=False)
-        recipe.set_up(axes[0])
-        recipe.draw(axes[0], recipe.compute(start | moved))
+        spec.set_up(axes[0])
+        spec.draw(axes[0], spec.compute(start | moved))
         pyplot.show()
 
     for control, ours in explorer.controls.items():

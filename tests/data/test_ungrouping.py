@@ -68,6 +68,7 @@ def test_abridging_gives_the_hmd_s_abridged_table(published_table):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:A constant hazard within")
 def test_a_table_keeps_its_survivors_there_and_back(denmark, method):
     tables = mk.life_table(denmark.select(year=2012), radix=1)
     short = mk.abridge(tables)
@@ -78,11 +79,13 @@ def test_a_table_keeps_its_survivors_there_and_back(denmark, method):
     assert error < {"smooth": 0.02, "constant": 0.25}[method]
 
 
+@pytest.mark.filterwarnings("ignore:A constant hazard within")
 def test_a_table_that_ends_in_a_closed_group():
     single = mk.unabridge(mk.datasets.load("graunt"), radix=100)
     assert_allclose(single["lx"].loc[[0, 6, 76, 77, 79]], [100, 64, 1, 0.75, 0.25])
 
 
+@pytest.mark.filterwarnings("ignore:A constant hazard within")
 def test_tables_that_end_inside_the_same_group():
     lx = pd.DataFrame({"a": [8, 6, 4, 0, 0, 0], "b": [8, 6, 4, 3, 2, 0]}).rename_axis("age")
     short = mk.abridge(mk.life_table(lx=lx), [0, 2])

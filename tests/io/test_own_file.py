@@ -38,7 +38,8 @@ def test_the_open_age_that_is_advised_works(sheet):
     fund = mk.read(sheet)
     with pytest.raises(mk.DataError, match=r"with_open_age\(96\)"):
         mk.life_table(fund)
-    assert np.isfinite(mk.life_table(fund.with_open_age(96))["ex"]).all()
+    with pytest.warns(mk.DataWarning, match="reach 96 another 34"):  # from very few deaths
+        assert np.isfinite(mk.life_table(fund.with_open_age(96))["ex"]).all()
 
 
 def test_an_open_group_that_drifts_to_great_ages_is_named():
@@ -46,7 +47,7 @@ def test_an_open_group_that_drifts_to_great_ages_is_named():
     data = data_from(age=np.repeat(["90-94", "95+"], 5), year=[*range(2000, 2005)] * 2, mx=rates)
     future = mk.LeeCarter(method="svd").fit(data).forecast(20)
     future.life_expectancy(90, year=2005)
-    with pytest.warns(mk.DataWarning, match=f"another {1 / (0.3 * 0.9**24):.0f} years"):
+    with pytest.warns(mk.DataWarning, match=f"another {1 / (0.3 * 0.9**24):.1f} years"):
         future.annuity(90, 0.02, year=2024)
 
 
@@ -76,7 +77,8 @@ def test_a_fit_prices_as_its_table_does(model, denmark):
 def test_one_age_of_a_group_has_a_probability_for_one_year(old_men):
     fit = mk.LeeCarter().fit(old_men.group_ages(5))
     rate = fit.predict(65, year=2012)
-    assert fit.predict(65, "qx", year=2012) == pytest.approx(1 - np.exp(-rate))
+    assert fit.predict(65, "qx", year=2012) == pytest.approx(rate / (1 + rate / 2))
+    rate = fit.predict(year=2012)[65]
     assert fit.predict(measure="qx", year=2012)[65] == pytest.approx(5 * rate / (1 + 2.5 * rate))
 
 
@@ -91,7 +93,8 @@ def test_a_fund_beside_its_nation(old_men):
     nation = mk.combine({"DNK": old_men}).select(region="DNK")
     cells = old_men.to_frame().eval("deaths = deaths * 0.007").eval("exposure = exposure * 0.01")
     both = mk.combine({"fund": mk.MortalityData(cells), "nation": nation})
-    assert "level is lost" in str(mk.CredibilityMix("fund").fit(both).notes)
+    with pytest.warns(mk.DataWarning, match="level is lost"):
+        mk.CredibilityMix("fund").fit(both)
     assert "level is lost" not in str(mk.CredibilityMix("fund", method="holdout").fit(both).notes)
 
 

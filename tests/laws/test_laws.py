@@ -301,8 +301,9 @@ def test_a_fit_s_life_table_follows_its_survival(men):
     )
     assert mk.annuity(table, 65, 0) == pytest.approx(fit.life_expectancy(65) + 0.5, abs=0.01)
     assert_allclose(table["ex_lower"][65], fit.life_expectancy(65, level=0.9)["lower"])
-    with pytest.warns(mk.DataWarning, match="turn down"):
+    with pytest.warns(mk.DataWarning, match="turn down|poorly|guesswork") as said:
         laws.LogQuadratic(fixed={"a": -21, "b": 0.4, "c": -0.002}).fit(men).life_table()
+    assert "turn down" in str(said[0].message)
 
 
 def test_compare(men):

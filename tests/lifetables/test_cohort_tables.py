@@ -23,7 +23,7 @@ def test_case_13_the_diagonal():
 
 
 def test_a_cohort_that_outlives_the_data_is_named():
-    with pytest.warns(mk.DataWarning, match=r"before age 82 .*cohort 1941.*% still alive"):
+    with pytest.warns(mk.DataWarning, match=r"before age 82, .*% still alive.*cohort 1941"):
         tables = mk.life_table(falling_rates(2022), cohort=[1940, 1941])
     assert_frame_equal(tables.loc[1940], mk.life_table(falling_rates(2022), cohort=1940))
     assert_allclose(tables.loc[1941, "mx"].loc[:81], [0.09, 0.162])
@@ -94,6 +94,7 @@ def test_parallelograms_and_published_tables_give_the_published_e0(
     assert_allclose(mk.life_expectancy(tables), key, atol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:A constant hazard within")
 def test_summaries_of_cohorts_that_end_at_different_ages(dutch_men):
     tables = mk.life_table(dutch_men, cohort=[1850, 1878, 1900])
     assert tables.groupby("cohort").size().nunique() > 1

@@ -56,6 +56,7 @@ def test_cohorts_that_enter_the_data_late_say_so(denmark):
         mk.lifespan_inequality(denmark, "sd", cohort=[1900, 1910])
 
 
+@pytest.mark.filterwarnings("ignore:The open group 80")
 def test_an_open_group_that_hides_a_measure_warns(denmark):
     women = denmark.select(sex="female", year=2012).with_open_age(80)
     for measure in ("median", "iqr", "mode"):

@@ -86,7 +86,7 @@ def test_data_cut_short_are_closed_near_the_truth(name, end, error):
 
 def test_the_closing_rule_recovers_a_population_that_follows_it():
     midpoints = np.arange(60, 140, 0.001) + 0.0005
-    hazard = 1 / (1 + np.exp(-0.11 * (midpoints - 103)))
+    hazard = 1 / (1 + np.exp(-0.11 * (midpoints - 110)) * 3 / 7)  # 0.7 at age 110
     e90 = np.exp(-np.cumsum(hazard[midpoints > 90]) * 0.001).sum() * 0.001
     ages = [f"{age}-{age}" for age in range(60, 90)]
     with pytest.warns(mk.DataWarning):

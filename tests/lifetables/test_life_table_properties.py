@@ -1,12 +1,14 @@
 """What holds for every life table."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mortkit as mk
 
+pytestmark = pytest.mark.filterwarnings("ignore::mortkit.DataWarning")  # the rates are random
 GRIDS = [list(range(111)), [0, 1, *range(5, 111, 5)], list(range(0, 111, 10))]
 
 
@@ -47,7 +49,7 @@ def assert_routes_agree(arguments, table, **closing):
         assert_allclose(rebuilt, table, rtol=1e-7, atol=1e-12)
 
 
-@given(schedules(highest=0.19))
+@given(schedules(highest=0.9))
 def test_routes_agree_by_the_same_rule(arguments):
     table = mk.life_table(**arguments)
     assert_routes_agree(arguments, table, open_rate=arguments["mx"][-1])
@@ -55,6 +57,5 @@ def test_routes_agree_by_the_same_rule(arguments):
 
 @given(schedules(highest=0.9))
 def test_routes_agree_at_high_rates_given_ax(arguments):
-    # Above n m = 2 two rates share one q, so only ax can tell them apart.
     table = mk.life_table(**arguments)
     assert_routes_agree(arguments, table, ax=table["ax"].to_numpy())

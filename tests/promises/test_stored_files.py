@@ -1,4 +1,4 @@
-"""What users stored with the first release opens whole, and its models give the same numbers."""
+"""What users stored with the first release opens whole, with the same or corrected numbers."""
 
 import pickle
 import shutil
@@ -10,23 +10,29 @@ import pytest
 
 import mortkit as mk
 from tests.promises import results, store
+from tests.promises.corrections import ANY, allowed_change
 from tests.support import run
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::mortkit.DataWarning")]
-LAST_DIGITS = {"rtol": 1e-12, "atol": 0}
+LAST_DIGITS = 1e-12
 
 
 def load(path):
     return pickle.loads(path.read_bytes())
 
 
-def assert_same(ours, released, what):
-    if isinstance(released, pd.DataFrame):
-        pd.testing.assert_frame_equal(ours, released, obj=what, check_exact=False, **LAST_DIGITS)
+def assert_same(ours, released, what, change=0):
+    limits = {"rtol": max(change, LAST_DIGITS), "atol": 0}
+    if change == ANY:
+        assert type(ours) is type(released), what
+        for axes in zip(getattr(ours, "axes", []), getattr(released, "axes", []), strict=True):
+            pd.testing.assert_index_equal(*axes, obj=what)
+    elif isinstance(released, pd.DataFrame):
+        pd.testing.assert_frame_equal(ours, released, obj=what, check_exact=False, **limits)
     elif isinstance(released, pd.Series):
-        pd.testing.assert_series_equal(ours, released, obj=what, check_exact=False, **LAST_DIGITS)
+        pd.testing.assert_series_equal(ours, released, obj=what, check_exact=False, **limits)
     elif isinstance(released, float):
-        np.testing.assert_allclose(ours, released, err_msg=what, **LAST_DIGITS)
+        np.testing.assert_allclose(ours, released, err_msg=what, **limits)
     else:
         assert ours == released, what
 
@@ -34,7 +40,8 @@ def assert_same(ours, released, what):
 def assert_answers(thing, released, name):
     assert len(released) >= 2, name
     for question, value in released.items():
-        assert_same(results.answer(thing, question), value, f"{name}: {question}")
+        change = allowed_change(name, question)
+        assert_same(results.answer(thing, question), value, f"{name}: {question}", change)
 
 
 def test_every_question_is_answered_by_something_and_every_result_is_stored(stored):

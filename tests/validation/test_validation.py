@@ -3,12 +3,22 @@
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import mortkit as mk
-from tests.validation import global_search, latent, laws, lee_carter, life_tables, mixing, surfaces
-from tests.validation.report import PAGE
+from tests.validation import (
+    forms,
+    global_search,
+    latent,
+    laws,
+    lee_carter,
+    life_tables,
+    mixing,
+    surfaces,
+)
+from tests.validation.report import PAGE, quietly
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("hmd_folder")]
 NOT_AT_THEIR_OPTIMUM = {"Iceland, women": [1957], "Iceland, men": [1950, 1954, 1958, 1962, 1965]}
@@ -33,6 +43,22 @@ def test_intervals_cover_the_truth_in_populations_of_50_000():
     shares = life_tables.coverage()
     assert len(shares) == 4
     assert all(0.93 <= share <= 0.97 for share in shares.values()), shares
+
+
+def test_the_closing_rule_holds_where_it_was_not_tuned():
+    count, typical, _ = forms.closing_errors()
+    assert count > 2000 and typical[85] < 0.1 and typical[75] < 0.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_form_of_the_data_is_far_off_in_silence(seed):
+    random = np.random.default_rng(seed)
+    code, sex = random.choice(list(forms.countries())), random.choice(["female", "male"])
+    year = random.choice(forms.countries()[code].labels("year")[-10:])
+    rows = pd.DataFrame(forms.one_population(str(code), str(sex), int(year), with_models=seed == 0))
+    found = forms.counts(rows).sum()
+    assert found["off"] > 20 and found["quiet"] == 0
+    assert forms.share_of_ordinary_tables_with_a_warning(rows) == 0
 
 
 def test_the_laws_reach_the_known_deviances_and_beat_r():
@@ -143,7 +169,8 @@ def test_a_latent_log_normal_is_recovered(age):
 
 def test_the_czech_cohorts():
     data = mixing.czech_cohorts()
-    fit = mk.CredibilityMix("CZE").fit(data.select(cohort=range(1886, 1902)))
+    with quietly():  # the published method warns that it moves the level
+        fit = mk.CredibilityMix("CZE").fit(data.select(cohort=range(1886, 1902)))
     assert_allclose(fit.weights[["HUN", "SVK", "AUT", "DEU"]], [0.7018, 0.2982, 0, 0], atol=0.001)
     printed = mk.datasets.load("czech_1886")
     ours = data.select(region="CZE", cohort=1886).exposure.to_numpy()
@@ -171,6 +198,9 @@ def test_hidden_old_ages_are_recovered(case, limit):
 def test_the_page_is_current():
     page = PAGE.read_text("utf-8")
     for section in chain(
-        *(part.sections() for part in (life_tables, laws, lee_carter, surfaces, latent, mixing))
+        *(
+            part.sections()
+            for part in (life_tables, forms, laws, lee_carter, surfaces, latent, mixing)
+        )
     ):
         assert section in page, "Run: python run.py validate"

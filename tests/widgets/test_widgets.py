@@ -217,6 +217,6 @@ def test_outside_a_book_build_the_html_is_a_still_that_says_so():
 @pytest.mark.slow
 def test_a_page_moves_every_control_within_its_budget(data):
     explorer = mk.widgets.life_table(data)
-    frames = frame_settings(explorer._recipe.controls, explorer._settings)
+    frames = frame_settings(explorer._spec.controls, explorer._settings)
     assert len(frames) <= MOST_FRAMES
     assert all(len({frame[name] for frame in frames}) > 1 for name in explorer.controls)
