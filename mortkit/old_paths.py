@@ -73,9 +73,14 @@ def _with_orders(state: State) -> State:
     return {**state, "orders": (orders["kt"], orders["gc"])}
 
 
+def _with_separate_ages(state: State) -> State:
+    """A latent fit then shrank each age alone. It keeps those rates, and its life tables warn."""
+    return {**_renaming("_found", "_estimate")(state), "_shares_ages": False}
+
+
 # For a class whose fields have changed, the step from the old ones to today's.
 UPGRADES = {
-    "models.latent._fit:LatentFit": _renaming("_found", "_estimate"),
+    "models.latent._fit:LatentFit": _with_separate_ages,
     "models.latent._units:Units": _renaming("seen", "observations"),
     "models.lee_carter._labels:Labels": _renaming("recipe", "structure"),
     "models.lee_carter._panel:Panel": _renaming("seen", "observations"),

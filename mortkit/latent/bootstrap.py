@@ -12,7 +12,7 @@ from mortkit.numerics.likelihoods import Likelihood, rough_predictor
 from mortkit.numerics.threads import one_thread
 from mortkit.parallel import map_pieces
 
-_COUNTS_AT_ONCE = 20_000
+COUNTS_AT_ONCE = 20_000
 
 
 def quantile_limits(
@@ -31,10 +31,10 @@ def quantile_limits(
     """
     units = counts.size.shape[-1]
     draws = np.random.default_rng(seed).integers(units, size=(n, units))
-    together = max(_COUNTS_AT_ONCE // counts.size.size, 1)
+    together = max(COUNTS_AT_ONCE // counts.size.size, 1)
     pieces = [draws[first : first + together] for first in range(0, n, together)]
     pivots = np.vstack(
-        map_pieces(partial(_pivots, estimator, counts, estimate, share), pieces, n_jobs)
+        map_pieces(partial(_resampled, estimator, counts, estimate, share), pieces, n_jobs)
     )
     usable = np.count_nonzero(~np.isnan(pivots[:, estimate.known]), axis=0).min()
     if usable < n / 2:
@@ -47,10 +47,10 @@ def quantile_limits(
     tails = np.nanquantile(
         np.where(estimate.known, pivots, 0), [(1 + level) / 2, (1 - level) / 2], axis=0
     )
-    return np.asarray(estimate.quantile(share) - tails * _scale(estimate))
+    return np.asarray(estimate.quantile(share) - tails * scale_of(estimate))
 
 
-def _pivots(
+def _resampled(
     estimator: LatentEstimator,
     counts: Likelihood,
     estimate: LatentEstimate,
@@ -59,18 +59,30 @@ def _pivots(
 ) -> Floats:
     observed, size = (np.moveaxis(one[..., draws], 2, 0) for one in (counts.observed, counts.size))
     drawn = type(counts)(observed, size)
+    return pivots_of(estimator, drawn, estimate, share, estimate.quantile(share))
+
+
+def pivots_of(
+    estimator: LatentEstimator,
+    drawn: Likelihood,
+    estimate: LatentEstimate,
+    share: float,
+    truth: Floats,
+) -> Floats:
+    """By sample and cell, the error of the refitted quantile in standard errors; or NaN."""
+    samples = len(drawn.size)
     if not estimable(drawn).any():
-        return np.full((len(draws), len(estimate.known)), np.nan)
+        return np.full((samples, len(estimate.known)), np.nan)
     # A unit that is drawn twice would predict itself, so the smoothing is not chosen again.
     with one_thread():
         again = estimator.run(
-            drawn, None if estimate.blurs is None else np.tile(estimate.blurs, len(draws))
+            drawn, None if estimate.blurs is None else np.tile(estimate.blurs, samples)
         )
-    values = np.where(again.steps > 0, again.quantile(share), np.nan).reshape(len(draws), -1)
-    return np.asarray((values - estimate.quantile(share)) / _scale(again).reshape(values.shape))
+    values = np.where(again.steps > 0, again.quantile(share), np.nan).reshape(samples, -1)
+    return np.asarray((values - truth) / scale_of(again).reshape(values.shape))
 
 
-def _scale(estimate: LatentEstimate) -> Floats:
+def scale_of(estimate: LatentEstimate) -> Floats:
     """About the standard error of the mean, which the errors of the quantiles follow."""
     if estimate.normal is not None:
         return np.asarray(np.maximum(estimate.normal.precision, 1e-100) ** -0.5)

@@ -18,7 +18,7 @@ from mortkit.numerics.likelihoods import Likelihood, rough_predictor
 
 POINTS, REACH = 161, 6  # a grid has so many points within so many standard deviations
 _FURTHEST = 20
-_NARROWEST = 0.7  # the least width of a likelihood on such a grid, in steps
+NARROWEST = 0.7  # the least width of a likelihood on such a grid, in steps
 _CLEAR_GAIN = 1  # of log-likelihood, for which a rougher density is preferred
 _IN_CACHE = 200_000
 
@@ -40,7 +40,7 @@ class LatentEstimate:
         counts = part(self.counts, at)
         if self.normal is not None:
             step = np.diff(self.grid[at, :2])
-            share = 1 / np.maximum(rough_predictor(counts)[1] * (_NARROWEST * step) ** 2, 1)
+            share = 1 / np.maximum(rough_predictor(counts)[1] * (NARROWEST * step) ** 2, 1)
             counts = type(counts)(counts.observed * share, counts.size * share)
         return em.scaled_likelihoods(counts, self.grid[at])
 

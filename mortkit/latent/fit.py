@@ -1,6 +1,6 @@
 """The result of fitting latent distributions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,17 +9,24 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data import MortalityData
+from mortkit.data.schedules import Schedules
 from mortkit.errors import require_count, require_level, require_seed
+from mortkit.fitting.curves import Curves
 from mortkit.fitting.table_fit import DRAWS, TableFit
-from mortkit.latent import posteriors
+from mortkit.latent.best_practice import BestPractice
 from mortkit.latent.bootstrap import quantile_limits
 from mortkit.latent.charts import LatentCharts
 from mortkit.latent.em import BLURS, quantiles
 from mortkit.latent.estimation import LatentEstimate, LatentEstimator, part
 from mortkit.latent.lognormal import fit_normal
+from mortkit.latent.posteriors import Posteriors
+from mortkit.latent.separate_ages import CAUSE, SeparateAges
+from mortkit.latent.shared import fit_curves
+from mortkit.latent.simulation import QuantileFit
 from mortkit.latent.units import Units
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import mean_of
+from mortkit.numerics.threads import one_thread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +38,9 @@ class LatentFit(TableFit):
 
     A summary of the distributions is a float for one cell, and otherwise has ages down and years
     across. ``fitted`` holds each unit's shrunken rate, which is its posterior mean, and the life
-    tables, ``deviance`` and ``n_params`` are for those rates. The plots choose their cells by
-    keyword, as in ``plot(age=85, year=1980)``.
+    tables, ``deviance`` and ``n_params`` are for those rates. Unless ``smoothing`` was given, the
+    posterior also draws on the unit's other ages. The plots choose their cells by keyword, as in
+    ``plot(age=85, year=1980)``.
 
     >>> import mortkit as mk
     >>> fit = mk.LatentDistribution().fit(mk.datasets.load("sids").select(year=1974, age=0))
@@ -44,6 +52,7 @@ class LatentFit(TableFit):
     _estimator: LatentEstimator
     _estimate: LatentEstimate
     _caveats: list[str]
+    _shares_ages: bool
 
     @property
     def density(self) -> Any:
@@ -109,10 +118,17 @@ class LatentFit(TableFit):
         return self._table(dict(zip(["central", "lower", "upper"], values, strict=True)))
 
     def best_practice(self, share: float = 0.05) -> MortalityData:
-        """A low quantile at every age and year, as data for life tables and forecasts."""
+        """A low quantile at every age and year, as data for life tables and forecasts.
+
+        ``mk.life_expectancy(fit.best_practice(), level=0.95)`` adds limits, from refits to ``n``
+        sets of simulated units. For speed, ``select`` the years first, and give ``n=200``.
+        """
         require_level(share, "share", 0.05)
         values = mean_of(self._units.counts, self._estimate.quantile(share))
-        return self._as_data(values, f"The {share:.3g} quantile across {self.model.across}")
+        data = self._as_data(values, f"The {share:.3g} quantile across {self.model.across}")
+        units, estimate = self._units, self._estimate
+        origin = QuantileFit(self._estimator, units.counts, units.cells.ages, estimate, share)
+        return BestPractice._from_fit(data, origin)
 
     def observed_minimum(self) -> MortalityData:
         """The lowest observed value in each cell, for comparison. It may be 0."""
@@ -133,12 +149,12 @@ class LatentFit(TableFit):
         """
         require_level(level)
         tails = [(1 - level) / 2, (1 + level) / 2]
-        limits = self._summarised(
+        limits = self._posteriors.summarised(
             lambda masses, grid: [quantiles(masses, grid, t) for t in tails], 2
         )
         lower, upper = mean_of(self._units.counts, limits)
         columns = {"central": self._moments[0], "lower": lower, "upper": upper}
-        columns["rank"] = posteriors.expected_ranks(self._estimate)
+        columns["rank"] = self._posteriors.expected_ranks()
         values = {name: self._units.as_data(cells) for name, cells in columns.items()}
         ages = None if "age" in self._cells.dropped else self._cells.ages.start
         table: pd.DataFrame = self._cells.summaries({"observed": self._observed} | values, ages)
@@ -147,7 +163,7 @@ class LatentFit(TableFit):
     def posterior(self, **cell: Any) -> pd.DataFrame:
         """One cell's posterior masses, with the grid down and a column for each unit."""
         at = self._charts.one_cell(cell)
-        masses = posteriors.on_grid(self._estimate, np.array([at]))[0].T
+        masses = self._posteriors.on_grid(np.array([at]))[0].T
         names = pd.Index(self._units.names, name=self.model.across)
         return pd.DataFrame(masses, pd.Index(self._values[at], name="rate"), names)
 
@@ -194,13 +210,21 @@ class LatentFit(TableFit):
         return float(np.nansum(self._estimate.counts.size * self._moments[3]))
 
     def _remarks(self) -> list[str]:
+        notes = list(self._caveats)
+        if self._shares_ages:
+            notes.append(
+                "A unit's shrunken rates draw on its other ages in the same year. Their limits "
+                "allow only roughly for the error of the spread between units. Those of best "
+                "practice leave out the error of the shape, and fail if the units hardly differ."
+            )
+        elif self._ages_are_separate:
+            notes.append(f"{CAUSE} For life tables, fit again without smoothing=.")
         if self.model.smoothing and (share := np.nanmedian(self.blur / self.sd)) > 0.7:
-            return [
-                *self._caveats,
+            notes.append(
                 f"The blur is typically {share:.0%} of the sd, so most of the spread comes from "
-                "the smoother. Use a finer grid, less smoothing, or no settings.",
-            ]
-        return self._caveats
+                "the smoother. Use a finer grid, less smoothing, or no settings."
+            )
+        return notes
 
     def _method(self) -> str:
         how = "a log-normal" if self._estimator.normal else "smoothed EM"
@@ -237,11 +261,25 @@ class LatentFit(TableFit):
             sums = [(masses * one).sum(axis=2) for one in (values, apart**2, apart * values)]
             return [sums[0], centre, sums[1] ** 0.5, sums[2]]
 
-        return self._summarised(moments, 4)
+        return self._posteriors.summarised(moments, 4)
 
-    def _summarised(self, summary: Any, count: int) -> Floats:
-        discrete = self._estimate.normal is None or self.model.smoothing == 0
-        return posteriors.summarised(self._estimate, discrete, summary, count)
+    @cached_property
+    def _posteriors(self) -> Posteriors:
+        estimate, ages, shared = self._estimate, self._cells.ages, None
+        if self._shares_ages:
+            with one_thread():
+                shared = fit_curves(estimate, ages, bool(self._estimator.kernels)).priors
+        return Posteriors(estimate, shared, estimate.normal is None or self.model.smoothing == 0)
+
+    @property
+    def _ages_are_separate(self) -> bool:
+        return not self._shares_ages and len(self._cells.ages.start) > 1
+
+    def _curves_of(self, cells: Schedules) -> Curves:
+        if not self._ages_are_separate:
+            return super()._curves_of(cells)
+        kept = self._units.as_data(self._estimate.counts.size * self._moments[3])
+        return SeparateAges(self.model, cells, self, kept)
 
     @property
     def _rates(self) -> Floats:
@@ -249,8 +287,21 @@ class LatentFit(TableFit):
 
     def _drawn_rates(self, random: np.random.Generator) -> Floats:
         centre, spread = (self._units.as_data(one) for one in self._moments[1:3])
-        drawn = (centre + spread * random.standard_normal(centre.shape) for _ in range(DRAWS))
+        drawn = (centre + spread * errors for errors in self._drawn_errors(random))
         return np.array([self._as_rates(mean_of(self._units.counts, one)) for one in drawn])
+
+    def _drawn_errors(self, random: np.random.Generator) -> Iterator[Floats]:
+        """Tables of standard normal errors, correlated through each unit's curve."""
+        shared, units = self._posteriors.shared, self._units
+        if shared is None:
+            yield from (random.standard_normal(self._rates.shape) for _ in range(DRAWS))
+            return
+        alone = np.sqrt(np.maximum(1 - np.square(shared.loadings).sum(axis=2), 0))
+        for _ in range(DRAWS):
+            # One draw serves all of a unit's years, so a cohort's limits err on the wide side.
+            curves = random.standard_normal(shared.loadings.shape[1:])
+            together = np.einsum("cuk,uk->cu", shared.loadings, curves)
+            yield units.as_data(together + alone * random.standard_normal(alone.shape))
 
     def _as_rates(self, values: Floats) -> Floats:
         return (

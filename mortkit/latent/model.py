@@ -31,7 +31,8 @@ class LatentDistribution(Model):
     smoothing : float, optional
         Eilers's lambda, which blurs by about 2 sqrt(lambda) steps of the grid and so widens the
         distribution. 0 gives the spiky maximum likelihood estimate of Laird (1978). By default a
-        smoother that does not widen is used, and cross-validation sets its strength.
+        smoother that does not widen is used, and cross-validation sets its strength. With a
+        number, each age is also shrunk alone, as published, so the units' life tables warn.
     grid : array or int, optional
         The rates that carry the masses, usually evenly spaced in log. It needs ``smoothing``. By
         default each cell has its own, with 161 points in 12 standard deviations; or this many,
@@ -62,7 +63,8 @@ class LatentDistribution(Model):
 
        (I + \lambda^2 \Delta_2^\top \Delta_2 + 2 \lambda \Delta_1^\top \Delta_1) \, \pi = \tilde\pi.
 
-    The default smoother is our own. All three steps are in ``latent/em.py``. See
+    The default smoother is our own. All three steps are in ``latent/em.py``. By default, a
+    unit's posterior then also draws on its other ages, as ``latent/shared.py`` explains. See
     :doc:`Chapter 12 </chapters/12-best-practice>`.
 
     References
@@ -146,4 +148,5 @@ class LatentDistribution(Model):
             warn(caveats[-1], ConvergenceWarning)
         known = estimate.known.reshape(units.cells.present.shape)[units.row]
         observations = units.observations.weighted(known, "which have no distribution")
-        return LatentFit(self, data, observations, units, estimator, estimate, caveats)
+        shares_ages = self.smoothing is None and len(cells.ages.start) > 1
+        return LatentFit(self, data, observations, units, estimator, estimate, caveats, shares_ages)

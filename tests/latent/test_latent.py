@@ -72,7 +72,10 @@ def test_a_surface_is_its_cells_one_by_one(settings):
     for age, year in ((60, 2000), (75, 2009), (89, 2004)):
         one = Latent(**settings).fit(data.select(age=age, year=year))
         assert whole.quantile(0.05).loc[age, year] == pytest.approx(one.quantile(0.05), rel=1e-6)
-        assert_allclose(whole.fitted[year].xs(age, level="age"), one.fitted, rtol=1e-6)
+        if not settings:  # the shrunken rates draw on the year's other ages
+            one = Latent().fit(data.select(year=year))
+        fitted = one.fitted if settings else one.fitted.xs(age, level="age")
+        assert_allclose(whole.fitted[year].xs(age, level="age"), fitted, rtol=1e-6)
 
 
 def test_the_log_normal_against_numerical_integration(sids):
@@ -151,6 +154,7 @@ def test_infants_and_other_groups_do_not_borrow():
     assert_allclose(both.loc["male"], men, rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The last age")  # only the gap between two tables matters
 def test_best_practice_is_data_for_everything_else(surface):
     best = surface.best_practice(0.1)
     assert_allclose(best.rates, surface.quantile(0.1))
