@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit.errors import require_choice
+from mortkit.errors import holding_warnings, require_choice
 from mortkit.resources import BUNDLED
 
 
@@ -66,7 +66,8 @@ def check(exercise: str, answer: Any, **choices: Any) -> None:
     parts = answer if isinstance(answer, list | tuple) else [answer]
     if any(part is ... or part is None for part in parts):
         raise NotYet("There is no answer. Write your code in the cell above, and run both again.")
-    key = answer_keys()[exercise](**choices)
+    with holding_warnings():  # they are about the working of the key, and not the answer
+        key = answer_keys()[exercise](**choices)
     try:
         given = np.asarray(answer, dtype=float).squeeze()
     except (TypeError, ValueError):

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MISFIT = 0.5  # years
+_FEW_DEATHS = 30  # with which an observed rate says as much as the fitted one
 _FLAT = 1e-12  # information below this share of the most says nothing
 
 
@@ -365,9 +366,18 @@ class LawCurves(DeltaCurves):
         return self.fit._checked_table_ages()
 
     def ending(self, risks: Risks) -> Ending:
-        ending = super().ending(risks)
-        is_trusted = self.model._is_asked_to_complete(self.fit._cells)
-        return replace(ending, kind=End.GIVEN) if is_trusted else ending
+        """A law can miss the last rates that it was fitted to, so those judge its older ones."""
+        ending, data = super().ending(risks), self.fit._cells.rows(self.rows)
+        if self.model._is_asked_to_complete(data):
+            return replace(ending, kind=End.GIVEN)
+        closed = np.isfinite(data.ages.width)
+        if not (data.has_rates and closed.any()):
+            return ending
+        observed, fitted = data.rates(), self.rates(data.ages).mx
+        deaths = np.inf if data.exposure is None else fitted * data.exposure
+        trust = 1 - _FEW_DEATHS / (deaths + _FEW_DEATHS)
+        rates = np.where(np.isfinite(observed), fitted + trust * (observed - fitted), fitted)
+        return replace(ending, observed=(data.ages.take(closed), rates[:, closed]))
 
     def relative_error(self, ages: AgeGroups, quantity: Quantity, central: Floats) -> Floats:
         """sqrt(g' V g), for the slopes g of the quantity's log and the parameters' covariance V."""

@@ -13,7 +13,7 @@ from mortkit.data.frames import arrange
 from mortkit.data.pairing import partner_rows
 from mortkit.data.schedules import MEASURES, Schedules
 from mortkit.errors import DataError, require_choice
-from mortkit.lifetables.construction import as_frame, tables_of
+from mortkit.lifetables.construction import as_frame, ending_of, tables_of
 from mortkit.lifetables.inputs import Source
 from mortkit.lifetables.lifespans import survivors
 from mortkit.lifetables.tables import Risks, Tables, risks_with, summed_back
@@ -122,9 +122,10 @@ def cause_deleted(data: Source, cause: Any, **options: Any) -> pd.DataFrame:
     >>> round(gain, 1)
     3.3
     """
-    tables = tables_of(data, options)
+    tables = tables_of(data, options, check_ending=False)
     names, shares = tables.causes()
     risks = without(tables, shares, shares_removed(cause, names))
+    replace(ending_of(tables), risks=risks).check_expectancy()  # more people now reach the end
     return as_frame(risks, tables.data, tables.radix)
 
 

@@ -37,6 +37,7 @@ _ALL_BUT_GONE = 1e-4  # a cohort with a smaller share still alive is closed with
 _END_AGES = (65, 75, 80, 85, 90)
 _RULE_ERROR, _FORMULA_ERROR = (0.4, 0.3, 0.2, 0.06, 0.06), (0.4, 0.3, 0.25, 0.15, 0.05)
 _WIDE, _ERROR_IN_A_WIDE_GROUP = 10, 0.12  # years; and a death's error in age, as a share of them
+_ERROR_FROM_BIRTH = 4.5  # years, times the share who die in a wide first group
 _RISING = 1.5  # the next group's rate over a wide group's, from which the hazard clearly rises
 _OLDEST_MEAN_AGE = 106  # at death, that any real open group could have
 _RETIREMENT = 65  # a whole table is judged at this age, where its end counts for more than at 0
@@ -59,6 +60,7 @@ class Ending:
     risks: Risks
     kind: End
     model: object = None
+    observed: tuple[AgeGroups, Floats] | None = None  # for the rule to go on from, under a formula
 
     def check_expectancy(self, age: Any = None) -> None:
         """At some ages, or for the table as a whole."""
@@ -95,7 +97,8 @@ class Ending:
     def _doubt_about_wide_groups(self, age: float) -> str:
         """One rate for twenty years of age says little of when in them people die."""
         own, mx = self.cells.ages, self.risks.mx
-        wide = np.flatnonzero(np.isfinite(own.width) & (own.width > _WIDE) & (own.end > age))
+        is_wide = own.width > _WIDE - (own.start == 0)
+        wide = np.flatnonzero(np.isfinite(own.width) & is_wide & (own.end > age))
         wide = wide[wide < mx.shape[1] - 1]
         if not wide.size or {"qx", "ax"} & set(self.cells.values) or self.kind is End.GIVEN:
             return ""
@@ -106,6 +109,9 @@ class Ending:
             parts *= 1.5
         else:
             parts *= mx[:, wide + 1] > _RISING * mx[:, wide]
+        if own.start[wide[0]] == 0:  # it matters how many children die, and not when
+            of_children = dying[:, 0] * (age == 0) * (mx[:, 0] > _RISING * mx[:, 1])
+            parts[:, 0] = np.maximum(parts[:, 0], _ERROR_FROM_BIRTH * of_children)
         if not (flags := (doubt := parts.sum(axis=1)) > _MOST_YEARS).any():
             return ""
         row = int(np.nanargmax(doubt))
@@ -182,6 +188,11 @@ class _SameEnd:
         return self.risks.from_column(self.column).expectancy()[:, 0]
 
     @property
+    def _absurd(self) -> int:
+        """More years left than any real people of this age have."""
+        return max(_OLDEST_MEAN_AGE - self._start, 5)
+
+    @property
     def _always_warns(self) -> bool:
         return self.ending.kind is End.CLOSING_RULE
 
@@ -196,17 +207,17 @@ class _SameEnd:
     @property
     def _can_be_judged(self) -> bool:
         """The rule is for adults, and says nothing of a worked example with a few made-up rates."""
-        if (self.risks.mx[:, self.column] == self.risks.mx[:, 0]).all():
+        if np.abs(self.risks.mx[:, self.column] - self.risks.mx[:, 0]).max() < 1e-12:
             return False
         span = self._start - self.risks.age[0]
         if self._start >= 40 and span >= (10 if self.column >= 3 else 15):
             return True
-        is_absurd = self._years_left.max() > max(_OLDEST_MEAN_AGE - self._start, 5)
+        is_absurd = self._years_left.max() > self._absurd
         return is_absurd and (self._start >= 80 or self.column >= 4)
 
     @property
     def _closed(self) -> tuple[AgeGroups, Floats]:
-        return closed_part(self.risks, self.column)
+        return self.ending.observed or closed_part(self.risks, self.column)
 
     @property
     def _error(self) -> float:
@@ -222,7 +233,7 @@ class _SameEnd:
     def _has_curve(self) -> Bools:
         """With next to no deaths at the ages before, the rule is more absurd than any table."""
         ruled = self._by_rule[0]
-        return np.asarray((self._start + ruled < 125) | (ruled < self._years_left))
+        return np.asarray(ruled < np.maximum(self._absurd, self._years_left))
 
     @property
     def _factors(self) -> tuple[Floats | float, Floats | float]:

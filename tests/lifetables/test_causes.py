@@ -47,7 +47,7 @@ def test_the_causes_add_up(by_cause, old_ages):
     assert_allclose(lost["per_person"].groupby(["sex", "year"]).sum(), disparity)
 
 
-@pytest.mark.filterwarnings("ignore:The last age, 90, is a plain")
+@pytest.mark.filterwarnings("ignore:The last age, 90, is a plain", "ignore:The open group 90")
 def test_deletion_follows_chiang_and_not_the_decrement_table(by_cause):
     men = by_cause.select(sex="male", year=1988)
     deaths, whole = men.deaths.unstack("cause"), mk.life_table(men)

@@ -178,3 +178,9 @@ def test_a_standard_can_be_life_expectancy_by_age():
     data = pd.DataFrame({"age": ["55-64", "65-74"], "deaths": [40, 90]})
     lost = mk.years_of_life_lost(data, standard=pd.Series({50: 40, 70: 22, 90: 6}))
     assert lost["years"].item() == pytest.approx(40 * 31 + 90 * 22)
+
+
+def test_deleting_a_cause_is_judged_by_the_table_that_is_left(by_cause):
+    women = by_cause.select(sex="female", year=1988).with_open_age(80)
+    mk.life_table(women)
+    said(mk.cause_deleted, women, "Heart", match=r"open group 80\+")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -51,6 +51,7 @@ def assert_routes_agree(arguments, table, **closing):
 
 @given(schedules(highest=0.9))
 def test_routes_agree_by_the_same_rule(arguments):
+    assume(arguments["ax"] != "keyfitz" or arguments["mx"][0] < 0.5)  # its a0 passes 1 at 0.55
     table = mk.life_table(**arguments)
     assert_routes_agree(arguments, table, open_rate=arguments["mx"][-1])
 
