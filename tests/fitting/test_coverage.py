@@ -390,7 +390,13 @@ EVIDENCE = {
     ),
     "LatentFit": (
         methods("quantile", "units"),
-        ["validation/test_validation.py::test_a_latent_log_normal_is_recovered"],
+        [
+            "validation/test_validation.py::test_a_latent_log_normal_is_recovered",
+            "latent/test_shared.py::test_limits_cover_and_the_error_is_below_the_raw_tables",
+            "latent/test_shared.py::test_every_verb_covers_in_each_year_and_for_cohorts",
+            "latent/test_shared.py::test_the_published_method_warns_of_the_right_size",
+            "latent/test_best_practice.py::test_the_limits_cover_although_the_estimate_is_biased",
+        ],
     ),
     "bayes.PosteriorFit": (
         methods("confint"),
