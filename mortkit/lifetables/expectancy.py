@@ -42,7 +42,8 @@ def life_expectancy(
         The start of one of the age groups, or of several.
     level : float, optional
         Add a confidence interval, such as 0.95. It needs deaths and exposure, and covers only the
-        chance variation in the deaths. A fit or a forecast gives its own interval.
+        chance variation in the deaths. A fit or a forecast gives its own interval, and so
+        does a latent fit's ``best_practice()``.
     method : {"chiang", "simulation"}, optional
         Chiang's formula, with a term for the open group; or percentiles of tables rebuilt from
         redrawn deaths. The default is the first, unless ``old_ages`` is given.
@@ -106,6 +107,14 @@ def life_expectancy(
         return tables.data.summary(ex, "ex" if np.ndim(age) else f"e{int(age)}", ages)
 
     require_level(level)
+    if method != "chiang" and (own_limits := getattr(data, "_limits", None)):  # best practice
+        lower, upper = own_limits(
+            lambda one: tables_of(one, options, check_ending=False).risks.expectancy()[:, columns],
+            level,
+            n,
+            seed,
+        )
+        return tables.data.summaries({"central": ex, "lower": lower, "upper": upper}, ages)
     deaths, _ = tables.data.deaths_and_exposure("A confidence interval")
     rules = tables.rules or TableRules()
     if isinstance(rules.old_ages, FittedModel):

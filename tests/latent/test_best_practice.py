@@ -36,3 +36,13 @@ def test_the_limits_outlast_select_and_pickle(settings):
     assert (whole[0] < whole[1]).all()
     assert_allclose(limits(one)[:, 0], whole[:, 15], rtol=1e-4)
     assert type(best.ungroup_ages("constant")) is mk.MortalityData
+
+
+@pytest.mark.slow
+def test_life_expectancy_gives_the_limits():
+    data, _ = simulated(runs=2, regions=10, people=300_000)
+    best = mk.LatentDistribution().fit(data).best_practice()
+    found = mk.life_expectancy(best.select(run=1), [0, 65], level=0.9, n=20, seed=1)
+    limits = best._limits(lambda one: mk.life_expectancy(one, [0, 65])[1], 0.9, 20, 1)
+    assert_allclose(found[["lower", "upper"]].T, limits, rtol=1e-5)
+    assert_allclose(found["central"], mk.life_expectancy(best, [0, 65])[1])
