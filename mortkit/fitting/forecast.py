@@ -3,6 +3,7 @@
 import textwrap
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from mortkit.fitting.calendar import Rows
 from mortkit.fitting.charts import Levels, chart_of_rates, expectancy_chart
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.over_time import ResultOverTime
-from mortkit.numerics.arrays import Bools, Floats
+from mortkit.fitting.sense import objection_to, warn_if_absurd
+from mortkit.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +33,8 @@ class Forecast(ResultOverTime):
     Its methods cover the years of the forecast. ``year=`` and ``cohort=`` also reach back into the
     fitted years, and on beyond the horizon as far as they need. ``central`` follows the central
     rates. ``lower`` and ``upper`` are for the underlying rates too, around which observed ones will
-    scatter.
+    scatter. A forecast warns as it is made if it starts far from the last observed life expectancy,
+    or moves at a pace that no population has kept up.
 
     Attributes
     ----------
@@ -133,3 +136,35 @@ class Forecast(ResultOverTime):
 
     def _horizon_for(self, year: int) -> int:
         return self.horizon + self._calendar.steps_to(year)
+
+    def _source(self, year: Any, cohort: Any) -> ResultOverTime:
+        """A forecast that was sound up to its horizon may not be so beyond it."""
+        source = super()._source(year, cohort)
+        if source is not self and not self._objection:
+            assert isinstance(source, Forecast)
+            warn_if_absurd(source)
+        return source
+
+    # What the check of sense asks. Every ``forecast()`` ends with ``warn_if_absurd``.
+
+    @cached_property
+    def _objection(self) -> str:
+        return objection_to(self)
+
+    @property
+    def _years_relied_on(self) -> Ints:
+        """The years of the data that were not left out. The start is judged against the last."""
+        years = np.asarray(self.fit._cells.labels["year"], dtype=np.int64)
+        return np.unique(years[self.fit._observations.used.any(axis=1)])
+
+    def _remedies(self, starts_off: bool) -> list[str]:
+        """Clauses in the imperative, the most promising first."""
+        return ["fit fewer or later years", "use mk.ConvergingTrend"]
+
+    def _doubt_about_the_model(self) -> str:
+        """A reason to warn, whatever life expectancy does."""
+        return ""
+
+    def _quick_limits(self, year: int) -> tuple[Floats, Floats] | None:
+        """The 95% limits of life expectancy at the first age, if they need no simulation."""
+        return None

@@ -21,6 +21,7 @@ from mortkit.errors import (
 from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
 from mortkit.fitting.rates import AgeRates
+from mortkit.fitting.sense import warn_if_absurd
 from mortkit.fitting.time_fit import TimeFit
 from mortkit.lee_carter.forecast import FamilyForecast
 from mortkit.lee_carter.labels import Labels
@@ -180,7 +181,11 @@ class FamilyFit(SimulatedOverTime, TimeFit):
             self._labels, self._central, horizon, leave_out, arima, cohort_order, drift_error
         )
         stream = np.random.SeedSequence(seed)
-        return FamilyForecast(self, horizon, paths, trends, jump_off, stream, self._samples is None)
+        exact = self._samples is None
+        future = FamilyForecast(self, horizon, paths, trends, jump_off, stream, exact)
+        future._warn_of_settings()
+        warn_if_absurd(future)
+        return future
 
     def bootstrap(
         self,

@@ -49,15 +49,8 @@ class FamilyForecast(SimulatedOverTime, Forecast):
             f"{self.paths:,} paths over a horizon of {self.horizon}",
             "Ask for fewer paths: 10,000 are enough for any interval.",
         )
-        structure, first = self._trends.labels.structure, self._calendar.ages.start[0]
-        if first < _ADULT < self._calendar.ages.start[-1] / 3 and (
-            structure.cohort is not None or not structure.static
-        ):
-            warn(
-                f"{self.model} is meant for adults, and was fitted from age {first}. Its forecast "
-                "may be absurd, as it lets the mortality of children shape that of the old. Select "
-                "older ages, or use mk.LeeCarter."
-            )
+
+    def _warn_of_settings(self) -> None:
         if self.paths and getattr(self.model, "degrees", None) is not None:
             warn(
                 "A polynomial kt has no shocks, so this forecast's intervals are far too narrow. "
@@ -136,6 +129,35 @@ class FamilyForecast(SimulatedOverTime, Forecast):
             *([] if self.fit.converged else ["The fit did NOT converge."]),
             *([] if self._calendar.ages.is_open else [closing_note(self._calendar.ages)]),
         ]
+
+    @property
+    def _years_relied_on(self) -> Ints:
+        return self._calendar.years[self._trends.kept]
+
+    def _doubt_about_the_model(self) -> str:
+        if not self._is_for_older_ages:
+            return ""
+        return (
+            f"{self.model} is meant for adults, and was fitted from age "
+            f"{self._calendar.ages.start[0]}. Its forecast may be absurd, as it lets the mortality "
+            "of children shape that of the old."
+        )
+
+    @property
+    def _is_for_older_ages(self) -> bool:
+        structure, starts = self._trends.labels.structure, self._calendar.ages.start
+        has_children = starts[0] < _ADULT < starts[-1] / 3
+        return has_children and (structure.cohort is not None or not structure.static)
+
+    def _remedies(self, starts_off: bool) -> list[str]:
+        if self._is_for_older_ages:
+            return ["select older ages", "use mk.LeeCarter or mk.ConvergingTrend"]
+        remedies = super()._remedies(starts_off)
+        if self._trends.cohort is not None:
+            remedies.insert(1, "try a model without a cohort term")
+        if starts_off and self._jump_off == "fitted":
+            remedies.insert(0, 'give jump_off="observed"')
+        return remedies
 
     def _carried_to(self, year: int) -> ResultOverTime:
         horizon = self._horizon_for(year)

@@ -16,6 +16,7 @@ from mortkit.fitting.charts import chart_by_age, chart_of_rates
 from mortkit.fitting.curves import Curves
 from mortkit.fitting.over_time import ResultOverTime
 from mortkit.fitting.rates import AgeRates
+from mortkit.fitting.sense import warn_if_absurd
 from mortkit.fitting.time_fit import TimeFit
 from mortkit.numerics.arrays import Floats, Ints
 from mortkit.numerics.likelihoods import Likelihood, Poisson, score_and_weight
@@ -81,9 +82,10 @@ class SurfaceFit(SmoothResult, TimeFit):
         self._calendar.warn_of_long_steps(horizon)
         surface, words = rule._applied(self)
         doubt = "" if isinstance(rule, Improvement) else self._doubt_about_the_trend()
-        return SurfaceForecast(
-            self, horizon, paths, surface, words, doubt, np.random.SeedSequence(seed)
-        )
+        stream = np.random.SeedSequence(seed)
+        future = SurfaceForecast(self, horizon, paths, surface, words, doubt, stream)
+        warn_if_absurd(future)
+        return future
 
     def improvement(self, since: int, until: int | None = None) -> pd.Series:
         """By age, the mean yearly fall of the fitted rates, as a share: 0.01 is 1% a year.

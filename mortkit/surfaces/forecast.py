@@ -1,16 +1,16 @@
 """The projection of a smooth surface."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from mortkit.data.ages import AgeGroups
-from mortkit.errors import warn
 from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.forecast import Forecast
 from mortkit.fitting.over_time import ResultOverTime
+from mortkit.fitting.rates import expectancies
 from mortkit.numerics.arrays import Floats
 from mortkit.surfaces.curves import SurfaceCurves
 from mortkit.surfaces.slopes import SmoothResult
@@ -39,9 +39,25 @@ class SurfaceForecast(SmoothResult, Forecast):
     _doubt: str
     _seed: np.random.SeedSequence
 
-    def __post_init__(self) -> None:
-        if doubt := self._doubt or self._turn() or self._reversal():
-            warn(f"{doubt} Use {self.model._stiffer}, or project with rule=mk.Improvement(...).")
+    def _doubt_about_the_model(self) -> str:
+        return self._doubt or self._turn() or self._reversal()
+
+    def _remedies(self, starts_off: bool) -> list[str]:
+        if starts_off:
+            return [
+                "fit fewer or later years, or a more flexible surface",
+                "use mk.ConvergingTrend",
+            ]
+        return [
+            f"use {self.model._stiffer}",
+            "project with rule=mk.Improvement(...)",
+            "use mk.ConvergingTrend",
+        ]
+
+    def _quick_limits(self, year: int) -> tuple[Floats, Floats]:
+        curves = self._curves(year)
+        limits = curves.values(curves.table_ages(), partial(expectancies, np.zeros(1, int)), 0.95)
+        return limits["lower"][:, 0], limits["upper"][:, 0]
 
     def _steps(self, surface: Surface, years: slice) -> Floats:
         ages = self._calendar.ages
