@@ -82,6 +82,8 @@ def backtest(
         of life expectancy, in years. ``coverage_rate`` and ``coverage_ex`` are the shares of
         observed values inside the intervals: NaN for the baseline, which has none. ``converged`` is
         the share of the fits that did, and ``origins`` the number that were scored.
+        ``interval_score_log_rate`` and ``interval_score_ex`` judge width and coverage together:
+        lower is better, and a wide band cannot win.
 
     Warns
     -----
@@ -93,12 +95,20 @@ def backtest(
     -----
     From each origin :math:`t_0`, the error at the horizon :math:`h` is
     :math:`\ln \hat m_{x,t_0+h} - \ln m_{x,t_0+h}`, and likewise the difference of the life
-    expectancies. ``_Settings.run`` makes one forecast, and ``fitting/scores.py`` scores it. See
+    expectancies. For limits :math:`l` and :math:`u` at the level :math:`1 - \alpha`, and an
+    observed :math:`y`, the interval score is
+
+    .. math::
+
+       (u - l) + \frac{2}{\alpha} \max(l - y, \, y - u, \, 0).
+
+    ``_Settings.run`` makes one forecast, and ``fitting/scores.py`` scores it. See
     :doc:`Chapter 9 </chapters/09-relatives-and-backtests>`.
 
     References
     ----------
     - Booth and Tickle (2008). *Annals of Actuarial Science* 3, 3-43.
+    - Gneiting and Raftery (2007). *Journal of the American Statistical Association* 102, 359-378.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """The errors of one forecast, and their averages."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,15 +52,21 @@ def errors(
         "ex": expectancy(later, central, age) - truth,
         "cells_inside": np.nan,
         "ex_inside": np.nan,
+        "cells_score": np.nan,
+        "ex_score": np.nan,
     }
     if drawn is not None:
         if (exposure := later.exposure) is not None:
             known = np.where(exposure > 0, exposure, 1)
             deaths = random.poisson(np.minimum(drawn * known, 1e15))
             drawn = np.where(exposure > 0, _lifted(deaths / known, known), drawn)
-        scores["cells_inside"] = _inside(observed, drawn, level).sum(axis=1)
-        inside = _inside(truth, expectancy(later, drawn, age), level)
-        scores["ex_inside"] = np.where(np.isnan(truth), np.nan, inside)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            inside, score = _judged(
+                np.log(observed), np.log(percentile_limits(drawn, level)), level
+            )
+        scores["cells_inside"], scores["cells_score"] = np.nansum([inside, score], axis=2)
+        limits = percentile_limits(expectancy(later, drawn, age), level)
+        scores["ex_inside"], scores["ex_score"] = _judged(truth, limits, level)
     return pd.DataFrame(
         {name: np.asarray(labels) for name, labels in later.labels.items()} | scores
     )
@@ -67,7 +74,7 @@ def errors(
 
 def summarised(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     groups = scores.assign(size=scores["ex"].abs()).groupby(keys, observed=True)
-    sums = groups[["cells", "total", "squares", "cells_inside"]].sum(min_count=1)
+    sums = groups[["cells", "total", "squares", "cells_inside", "cells_score"]].sum(min_count=1)
     table = {
         "rmse_log_rate": (sums["squares"] / sums["cells"]) ** 0.5,
         "bias_log_rate": sums["total"] / sums["cells"],
@@ -77,6 +84,8 @@ def summarised(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         "coverage_ex": groups["ex_inside"].mean(),
         "origins": groups["origin"].nunique(),
         "converged": groups["converged"].mean(),
+        "interval_score_log_rate": sums["cells_score"] / sums["cells"],
+        "interval_score_ex": groups["ex_score"].mean(),
     }
     return pd.DataFrame(table)
 
@@ -85,9 +94,14 @@ def _lifted(rates: Floats, exposure: Floats) -> Floats:
     return np.where(rates == 0, 0.5 / np.where(exposure > 0, exposure, np.nan), rates)
 
 
-def _inside(observed: Floats, drawn: Floats, level: float) -> Floats:
-    lower, upper = percentile_limits(drawn, level)
-    return np.asarray((lower <= observed) & (observed <= upper))
+def _judged(observed: Floats, limits: Any, level: float) -> tuple[Floats, Floats]:
+    """Whether each value is inside its limits, and Gneiting and Raftery's interval score.
+
+    That is the width, plus 2 / (1 - level) times any miss. Honest limits give the lowest.
+    """
+    lower, upper = limits
+    miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
+    return np.where(np.isnan(observed), np.nan, miss == 0), upper - lower + 2 / (1 - level) * miss
 
 
 def expectancy(cells: Schedules, rates: Floats, age: int) -> Floats:
