@@ -41,6 +41,7 @@ __all__ = [
     "Blend",
     "Brass",
     "ConvergenceWarning",
+    "ConvergingTrend",
     "CredibilityMix",
     "CurveFit",
     "DataError",
@@ -101,10 +102,20 @@ __all__ = [
     "years_of_life_lost",
 ]
 
-_TOPICS = ("fitting", "laws", "lee_carter", "surfaces", "latent", "mixing", "subpopulations")
+_TOPICS = (
+    "fitting",
+    "laws",
+    "lee_carter",
+    "converging",
+    "surfaces",
+    "latent",
+    "mixing",
+    "subpopulations",
+)
 
 if TYPE_CHECKING:
     from mortkit import bayes, course, laws, plots, widgets
+    from mortkit.converging import ConvergingTrend
     from mortkit.fitting import Fit, Forecast, backtest, compare, fit_groups, project_population
     from mortkit.latent import LatentDistribution, LatentFit
     from mortkit.laws import Brass, CurveFit

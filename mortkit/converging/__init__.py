@@ -1,0 +1,8 @@
+"""A forecast that starts from today's rates and pace, and converges to a long-term pace.
+
+Open ``model.py`` first, then ``steps.py`` for the estimates and ``forecast.py`` for the future.
+"""
+
+from mortkit.converging.model import ConvergingTrend
+
+__all__ = ["ConvergingTrend"]
