@@ -107,7 +107,7 @@ class LeeCarter(SampledModel):
         )
         source = f"{len(ax):,} posterior draws"
         fit = LeeCarterPosterior(
-            self, data, panel.observations, panel, means, drawn, source, _chains=chains
+            self, data, panel.as_given, panel, means, drawn, source, _chains=chains
         )
         fit._warn_of_missing_years()
         return fit._checked()
@@ -133,6 +133,8 @@ class LeeCarterPosterior(ChainDiagnostics, FamilyFit):
     >>> fit.converged, len(fit.draws)
     (True, 4000)
     """
+
+    _has_noisy_kt: ClassVar[bool] = False
 
     _chains: Chains = field(kw_only=True)
 

@@ -55,10 +55,11 @@ class Calendar:
             )
         widths, steps = data.year_width[:count], np.diff(years)
         step = int(steps.min())
+        grid = int(widths[0]) if (steps % step).any() else step  # on which all the years lie
         if (steps == widths[:-1]).all():
             step = int(widths.max())
-        elif fill and not (steps % step).any() and (widths == widths[0]).all():
-            years = np.arange(years[0], years[-1] + 1, step)
+        elif fill and (widths == widths[0]).all() and not (steps % grid).any():
+            step, years = grid, np.arange(years[0], years[-1] + 1, grid)
             widths = np.full(len(years), widths[0])
         elif (steps > step).any():
             at = int((steps > np.maximum(step, widths[:-1])).argmax())

@@ -127,6 +127,8 @@ class Forecast(ResultOverTime):
         self, ax: "Axes | None" = None, *, age: int | None = None, level: Levels = FAN
     ) -> "Axes":
         """A fan chart of period life expectancy, by default at the first age."""
+        if self.paths and level is not None and np.size(level):
+            self._warn_of_limits()  # the chart holds back its warnings
         return expectancy_chart(self.fit, self, age, level if self.paths else (), ax)
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mortkit.data.ages import AgeGroups, exact_ages
-from mortkit.errors import DataError, require_memory
+from mortkit.errors import DataError, require_memory, warn
 from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.curves import Curves, DrawnCurves, Quantity
 from mortkit.fitting.rates import AgeRates, PredictedRates
@@ -44,6 +44,15 @@ class ResultOverTime(ModelResult):
     @abstractmethod
     def _carried_to(self, year: int) -> "ResultOverTime":
         """The same model, up to a year beyond the calendar."""
+
+    @property
+    def _doubt_about_the_limits(self) -> str:
+        """A reason to warn those who ask for limits, which does not touch the central rates."""
+        return ""
+
+    def _warn_of_limits(self) -> None:
+        if self._doubt_about_the_limits:
+            warn(self._doubt_about_the_limits)
 
     def _rows(self, year: Any, cohort: Any, age: Any) -> Rows:
         calendar, known = self._calendar, self._known_years
@@ -101,6 +110,7 @@ class PathCurves(DrawnCurves):
     def draws(self, ages: AgeGroups, quantity: Quantity) -> Iterator[Floats]:
         if not (count := self.source._draw_count):
             raise DataError("This needs simulated paths. Make the forecast with paths=1000.")
+        self.source._warn_of_limits()
         rows, width = self.rows, quantity(self.rates(ages)).shape[1]
         require_memory(2 * count * width, f"{count:,} paths", "Ask for fewer paths or ages.")
         together = int(np.clip(_VALUES_AT_ONCE // (count * width), 1, _SCHEDULES_AT_ONCE // 10))

@@ -206,7 +206,7 @@ class Outlook:
             risks = curves.rates(curves.table_ages()).risks()
         else:
             risks = self._risks(self._rates)
-        return risks.expectancy()[:, self._columns].reshape(*self._rates.shape[:2], -1)
+        return np.reshape(risks.expectancy()[:, self._columns], (*self._rates.shape[:2], -1))
 
     @cached_property
     def _observed(self) -> Floats:

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mortkit.data.schedules import Schedules, group_rows
 from mortkit.errors import DataError, listing, require_choice
 from mortkit.numerics.arrays import Bools, Floats, Ints
+
+_FURTHEST = 200  # years from the data to which a trend is carried
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +22,10 @@ class Effect:
     name: str
     by_row: Floats
     per_year_of_age: float = 0  # a row's cohort falls by one with each year of age
+
+    @property
+    def is_trend(self) -> bool:
+        return self.name in ("year", "cohort")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +79,37 @@ def design_for(data: Schedules, covariates: Sequence[str]) -> CovariateDesign:
     slot[order] = np.arange(count) - np.searchsorted(group[order], group[order])
     groups = replace(data, labels=labels).rows(member)
     return CovariateDesign(groups, group, slot, effects, ", ".join(baseline))
+
+
+def rows_beyond(data: Schedules, name: str, choice: Any) -> tuple[Schedules, Ints, Ints] | None:
+    """For years or cohorts of which the data lack some; otherwise None.
+
+    It gives a schedule for each population and label, that population's row in the data, and the
+    number of years from that row's label to the schedule's.
+    """
+    if name not in data.labels or choice is None or isinstance(choice, slice):
+        return None
+    asked = np.ravel(list(choice) if np.iterable(choice) else choice).tolist()
+    are_whole = all(isinstance(label, Integral) for label in asked)
+    if not are_whole or set(asked) <= set(data.labels[name].categories):
+        return None
+    labels, known = np.unique(asked), data.labels[name].categories
+    if (far := (labels < known[0] - _FURTHEST) | (labels > known[-1] + _FURTHEST)).any():
+        raise DataError(
+            f"The {name} {labels[far][0]} is over {_FURTHEST} years from the data, which run from "
+            f"{known[0]} to {known[-1]}. Give a nearer one, with all its digits."
+        )
+    member = group_rows(data.labels_but(name), len(data.present))[1]
+    rows, wanted = np.repeat(member, len(labels)), np.tile(labels, len(member))
+    cells = data.rows(rows)
+    cells = replace(
+        cells,
+        labels=cells.labels | {name: pd.Categorical(wanted)},
+        values={measure: np.full_like(one, np.nan) for measure, one in cells.values.items()},
+        present=np.ones_like(cells.present),
+        dropped=data.dropped - {name} if np.iterable(choice) else data.dropped | {name},
+    )
+    return cells, rows, wanted - np.asarray(data.labels[name], dtype=np.int64)[rows]
 
 
 def require_separable(design: CovariateDesign, ages: Ints, used: Bools) -> None:

@@ -17,7 +17,7 @@ from mortkit.fitting.charts import chart_by_age, chart_by_year, count_years
 from mortkit.fitting.curves import Curves, DeltaCurves, Quantity
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.rates import AgeRates, death_rates
-from mortkit.laws.covariates import CovariateDesign
+from mortkit.laws.covariates import CovariateDesign, rows_beyond
 from mortkit.laws.search import ParameterSpace
 from mortkit.lifetables import End, Ending, Risks, summed_back
 from mortkit.numerics.arrays import Bools, Floats, Ints
@@ -56,7 +56,7 @@ class FormulaRates(AgeRates):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AgeFit(Fit):
-    """A fit that has a curve by age for each row of its data, and knows nothing of other years."""
+    """A fit that has a curve by age for each row of its data."""
 
     @abstractmethod
     def _curves_of(self, cells: Schedules, rows: Ints) -> Curves:
@@ -259,6 +259,14 @@ class CurveFit(AgeFit):
     def _rates_at(self, ages: AgeGroups) -> AgeRates:
         return self._curves().rates(ages)
 
+    def _curves(self, year: Any = None, cohort: Any = None, age: Any = None) -> Curves:
+        name, choice = ("year", year) if cohort is None else ("cohort", cohort)
+        has_trend = any(effect.is_trend for effect in self._design.effects)
+        both = year is not None and cohort is not None
+        if has_trend and not both and (beyond := rows_beyond(self._cells, name, choice)):
+            return LawCurves(self.model, beyond[0], self, *beyond[1:])
+        return super()._curves(year, cohort, age)
+
     def _curves_of(self, cells: Schedules, rows: Ints) -> "LawCurves":
         return LawCurves(self.model, cells, self, rows)
 
@@ -358,6 +366,7 @@ class LawCurves(DeltaCurves):
 
     fit: CurveFit
     rows: Ints
+    later: Ints | None = None  # the years by which each row lies after that row of the data
 
     def rates(self, ages: AgeGroups) -> AgeRates:
         return self._rates_with(self.fit._optimum.params, ages)
@@ -371,7 +380,7 @@ class LawCurves(DeltaCurves):
         if self.model._is_asked_to_complete(data):
             return replace(ending, kind=End.GIVEN)
         closed = np.isfinite(data.ages.width)
-        if not (data.has_rates and closed.any()):
+        if self.later is not None or not (data.has_rates and closed.any()):
             return ending
         observed, fitted = data.rates(), self.rates(data.ages).mx
         deaths = np.inf if data.exposure is None else fitted * data.exposure
@@ -397,7 +406,10 @@ class LawCurves(DeltaCurves):
     def _rates_with(self, vectors: Floats, ages: AgeGroups) -> AgeRates:
         design = self.fit._design
         values = self.fit._space.values(vectors[design.group[self.rows]])
-        factor = design.log_factor(values, design.covariates(ages.start)[self.rows])
+        covariates = design.covariates(ages.start)[self.rows]
+        if self.later is not None:
+            covariates += np.outer(self.later, [one.is_trend for one in design.effects])[..., None]
+        factor = design.log_factor(values, covariates)
         return FormulaRates(ages, self.model, values, len(self.rows), factor)
 
 

@@ -73,7 +73,7 @@ class FamilyModel(Model, ABC):
     def _structure(self) -> ModelStructure: ...
 
     def fit(self, data: MortalityData | pd.DataFrame, *, weights: Any = None) -> FamilyFit:
-        """Fit the model to one population over at least three years.
+        """Fit the model to one population over at least three years, which may be unevenly spaced.
 
         Parameters
         ----------
@@ -86,7 +86,7 @@ class FamilyModel(Model, ABC):
         Raises
         ------
         DataError
-            For several populations, a gap in the years, or an age, year or cohort without deaths.
+            For several populations, or for an age, year or cohort without deaths.
         """
         data = as_data(data)
         panel = self._panel(data._schedules, weights)
@@ -96,20 +96,26 @@ class FamilyModel(Model, ABC):
             warn(f"{self} did not converge: {estimate.fault}", ConvergenceWarning)
         elif estimate.caveat:
             warn(estimate.caveat)
-        fit = FamilyFit(self, data, panel.observations, panel, estimate)
+        fit = FamilyFit(self, data, panel.as_given, panel, estimate)
         fit._warn_of_missing_years()
         return fit
 
     def _panel(self, cells: Schedules, weights: Any) -> Panel:
         self._require_populations(cells)
-        calendar, observations = Calendar.of(cells, self), self._observe(cells)
+        calendar, observations = Calendar.of(cells, self, fill=True), self._observe(cells)
         warn_if_last_age_looks_open(self, cells)
-        panel = Panel(calendar, observations, observations)
+        panel = Panel.of(calendar, observations)
         if weights is not None:
             panel = panel.weighted(weights)
         if self.clip:
             panel = panel.clipped(self.clip)
+        if self._needs_closed_ages and cells.ages.is_open and len(cells.ages.start) > 1:
+            return panel.without_open_group()
         return panel
+
+    @property
+    def _needs_closed_ages(self) -> bool:
+        return self._structure.needs_closed_ages
 
     def _require_enough(self, panel: Panel) -> None:
         structure = self._structure

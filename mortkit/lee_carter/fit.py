@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from mortkit.fitting.time_fit import TimeFit
 from mortkit.lee_carter.forecast import FamilyForecast
 from mortkit.lee_carter.labels import Labels
 from mortkit.lee_carter.newton import FamilyEstimate
+from mortkit.lee_carter.open_group import note_on, own_level, with_open_group
 from mortkit.lee_carter.panel import Panel, predictor
 from mortkit.lee_carter.predictor import Parameters
 from mortkit.lee_carter.resampling import Bootstrap, directions
@@ -53,6 +54,8 @@ class FamilyFit(SimulatedOverTime, TimeFit):
     [5.7, -12.9]
     """
 
+    _has_noisy_kt: ClassVar[bool] = True  # each year's comes from that year's deaths alone
+
     _panel: Panel
     _estimate: FamilyEstimate
     _samples: Parameters | None = None  # refits or posterior draws, by sample and population
@@ -79,8 +82,9 @@ class FamilyFit(SimulatedOverTime, TimeFit):
     @property
     def kt(self) -> Any:
         """The period indexes by year, shaped like ``bx``. A year without data has NaN."""
-        years = pd.Index(self._calendar.years, name="year")
-        return self._labels.by_term(self._labels.distinct(self._whole.kt)[0], years, "kt")
+        given = self._panel.years_given
+        years = pd.Index(self._calendar.years[given], name="year")
+        return self._labels.by_term(self._labels.distinct(self._whole.kt)[0, given], years, "kt")
 
     @property
     def gc(self) -> pd.Series | None:
@@ -109,7 +113,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
 
     @property
     def n_params(self) -> float:
-        return self._estimate.n_params
+        return self._estimate.n_params + (self._panel.cut_from is not None)
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """``central``, ``lower`` and ``upper``: normal limits, or percentiles after a bootstrap."""
@@ -141,7 +145,8 @@ class FamilyFit(SimulatedOverTime, TimeFit):
             The number of simulated futures behind the intervals.
         seed : int, optional
         jump_off : {"fitted", "observed"}
-            Start from the last year's fitted rates, or from its observed ones.
+            Start from the last year's fitted rates, or from its observed ones, whose chance error
+            then enters the intervals.
         drift_error : bool, default True
             Whether the intervals allow for the drift being an estimate.
         leave_out : int, list or slice, optional
@@ -152,6 +157,12 @@ class FamilyFit(SimulatedOverTime, TimeFit):
             The order of an ARIMA model for each period index, in place of the random walk; and for
             the cohort effects, in place of (1, 1, 0). It has a mean if d is 0, and a drift if d
             is 1.
+
+        Warns
+        -----
+        DataWarning
+            If it starts far from the last observed life expectancy, or moves at a pace that no
+            population has kept up. Its limits warn if the steps of ``kt`` are largely chance.
 
         Notes
         -----
@@ -164,7 +175,9 @@ class FamilyFit(SimulatedOverTime, TimeFit):
            \hat k_{t+h} = k_t + h \hat\delta, \qquad
            \mathrm{Var} = h \sigma^2 + h^2 \sigma^2 / N.
 
-        The second term is the error of the drift. The steps are in ``lee_carter/trends.py``. See
+        The second term is the error of the drift. The intervals leave out the error of the fitted
+        parameters, which matters most in the first years: ``fit.bootstrap().forecast()`` adds it.
+        The steps are in ``lee_carter/trends.py``. See
         :doc:`Chapter 8 </chapters/08-lee-carter>`.
 
         References
@@ -226,8 +239,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
         if not self.converged:
             raise DataError(f"{self.model} did not converge, so its refits would mean nothing.")
         self._warn_of_thin_ages()
-        method, shape = method or methods[0], self._panel.likelihood.size.shape
-        fitted = self._predictor(self._rows(None, None, None), None).reshape(shape)
+        method, fitted = method or methods[0], self._fitted_by_the_terms
         samples = Bootstrap(self.model, self._panel, self._estimate, fitted, method).run(
             n, seed, n_jobs
         )
@@ -245,7 +257,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
 
         table = self.params.to_frame("central") if level is None else self.confint(level)
         panels: dict[str, dict[str, pd.DataFrame]] = {}
-        years, apart = self._calendar.years, not self._labels.populations
+        years, apart = self._calendar.years[self._panel.years_given], not self._labels.populations
         for block in self._labels.blocks(self._central):
             values = table[table.index.get_level_values(0) == block.name].set_axis(block.index)
             if block.symbol == "kt":
@@ -263,7 +275,8 @@ class FamilyFit(SimulatedOverTime, TimeFit):
     def _remarks(self) -> list[str]:
         estimate, panel = self._estimate, self._panel
         remarks = [estimate.fault and f"Not converged: {estimate.fault}", estimate.caveat]
-        if not panel.years.all():
+        remarks += note_on(panel)
+        if not panel.years[panel.years_given].all():
             remarks.append(self._missing_years())
         if self._labels.structure.cohort is not None and not panel.cohorts.all():
             remarks.append(
@@ -281,22 +294,22 @@ class FamilyFit(SimulatedOverTime, TimeFit):
         return [remark for remark in remarks if remark]
 
     def _warn_of_missing_years(self) -> None:
-        if not self._panel.years.all():
+        if not self._panel.years[self._panel.years_given].all():
             warn(self._missing_years())
 
     def _warn_of_thin_ages(self) -> None:
         counts = self._panel.likelihood
         thin = (counts.observed.sum(axis=1) < np.count_nonzero(counts.size, axis=1)).any(axis=0)
         if self._labels.structure.free and self._observations.are_counts and thin.any():
+            ages = listing(self._panel.calendar.ages.start[thin].tolist())
             warn(
-                f"There is less than one death a year at age "
-                f"{listing(self._calendar.ages.start[thin].tolist())}. Refits of bx are erratic "
+                f"There is less than one death a year at age {ages}. Refits of bx are erratic "
                 "there, and can make a forecast's intervals far too wide. Pool those ages with "
                 "data.group_ages(), or use mk.bayes.LeeCarter."
             )
 
     def _missing_years(self) -> str:
-        years = listing(self._calendar.years[~self._panel.years].tolist())
+        years = listing(self._calendar.years[self._panel.years_given & ~self._panel.years].tolist())
         return (
             f"No cell is used in {years}, so kt and the fitted rates are NaN there. Forecasts step "
             "over the gap."
@@ -344,7 +357,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
 
     @property
     def _calendar(self) -> Calendar:
-        return self._panel.calendar
+        return self._panel.with_all_ages.calendar
 
     @property
     def _known_years(self) -> Bools:
@@ -356,10 +369,27 @@ class FamilyFit(SimulatedOverTime, TimeFit):
 
     def _predictor(self, rows: Rows, draws: Ints | None) -> Floats:
         params = self._whole if draws is None else self._whole_spread.take(draws)
-        return predictor(params, self._calendar, rows)
+        return self._predicted(params, self._panel.calendar, rows)
+
+    def _predicted(self, params: Parameters, calendar: Calendar, rows: Rows) -> Floats:
+        """``calendar`` has the ages that the terms were fitted to, and ``rows`` the data's."""
+        if self._panel.cut_from is None:
+            return predictor(params, calendar, rows)
+        return with_open_group(params, calendar, rows, self._open_level)
+
+    @cached_property
+    def _open_level(self) -> float:
+        return own_level(self._whole, self._panel)
+
+    @property
+    def _fitted_by_the_terms(self) -> Floats:
+        """On the scale of the link, and in the shape of the panel's likelihood."""
+        panel = self._panel
+        values = predictor(self._whole, panel.calendar, panel.calendar.in_years(panel.years))
+        return values.reshape(panel.likelihood.size.shape)
 
     def _carried_to(self, year: int) -> ResultOverTime:
         return replace(self.forecast(self._calendar.steps_to(year), seed=0), _exact=False)
 
     def _rates_at(self, ages: AgeGroups) -> AgeRates:
-        return self._curves_of(self._calendar.in_years(np.ones_like(self._known_years))).rates(ages)
+        return self._curves_of(self._calendar.in_years(self._panel.years_given)).rates(ages)

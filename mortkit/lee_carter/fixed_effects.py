@@ -86,6 +86,10 @@ class FixedEffects(FamilyModel):
         cohort = 1 if self.cohort else None
         return ModelStructure([first, *[FREE] * self.terms], True, cohort, cohort_order=(0, 0, 0))
 
+    @property
+    def _needs_closed_ages(self) -> bool:
+        return self.degrees is not None or super()._needs_closed_ages
+
     def _observe(self, cells: Schedules) -> Observations:
         if self.link == "log":
             cells.refuse(

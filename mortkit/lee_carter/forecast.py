@@ -1,7 +1,7 @@
 """The forecast of Lee-Carter or one of its relatives."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.forecast import Forecast
 from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
 from mortkit.fitting.rates import closing_note, death_rates
-from mortkit.lee_carter.panel import predictor
+from mortkit.lee_carter.chance import doubt_about_the_shocks, jump_off_errors
+from mortkit.lee_carter.open_group import note_on
 from mortkit.lee_carter.predictor import Parameters
 from mortkit.lee_carter.trends import Projection, Trends, simulate
 from mortkit.numerics.arrays import Bools, Floats, Ints
@@ -21,13 +22,15 @@ from mortkit.numerics.likelihoods import Squares, rough_predictor
 from mortkit.numerics.limits import normal_limits
 
 _ADULT = 20
+_WILDEST = 100  # log rate. A fit that ran off to infinity would overflow, and give NaN limits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FamilyForecast(SimulatedOverTime, Forecast):
     """The forecast of a :class:`FamilyFit`. It has all that a :class:`Forecast` has, and these.
 
-    Its limits are percentiles of the paths.
+    Its limits are percentiles of the paths. They leave out the error of the fitted parameters, and
+    so are too narrow in the first years, unless it comes from ``fit.bootstrap().forecast()``.
 
     >>> import mortkit as mk
     >>> men = mk.datasets.load("denmark").select(sex="male", age=range(55, 90))
@@ -96,6 +99,7 @@ class FamilyForecast(SimulatedOverTime, Forecast):
     def kt_interval(self, level: float = 0.95) -> pd.DataFrame:
         """``central``, ``lower`` and ``upper`` for kt by year: normal limits, not simulated."""
         require_level(level)
+        self._warn_of_limits()
         tables, ahead = {}, slice(-self.horizon, None)
         for term, central, one in zip(
             self._trends.labels.terms, self._central_periods, self._periods, strict=True
@@ -115,17 +119,17 @@ class FamilyForecast(SimulatedOverTime, Forecast):
         others = (
             f"The parameters vary over {refits}."
             if refits
-            else "The fitted parameters count as exact."
+            else "The fitted parameters count as exact, which makes the limits of the first years "
+            "too narrow: fit.bootstrap().forecast() adds their error."
         )
-        left_out = "The intervals leave out the choice of model, and any change of trend."
-        if self._jump_off == "observed":
-            left_out += " They also leave out the chance error of the observed rates at the start."
+        start = " The intervals hold their chance error." * (self._jump_off == "observed")
         return [
             " ".join(trends.description),
             f"It starts from the {self._jump_off} rates of "
-            f"{self._calendar.years[trends.kept[-1]]}.",
+            f"{self._calendar.years[trends.kept[-1]]}.{start}",
             f"Intervals hold the random shocks {drift}. {others}",
-            left_out,
+            "The intervals leave out the choice of model, and any change of trend.",
+            *note_on(self.fit._panel),
             *([] if self.fit.converged else ["The fit did NOT converge."]),
             *([] if self._calendar.ages.is_open else [closing_note(self._calendar.ages)]),
         ]
@@ -181,9 +185,9 @@ class FamilyForecast(SimulatedOverTime, Forecast):
     def _years(self) -> pd.Index:
         return pd.Index(self._calendar.years[-self.horizon :], name="year")
 
-    @property
+    @cached_property
     def _calendar(self) -> Calendar:
-        return self._trends.calendar
+        return replace(self._trends.calendar, groups=self.fit._calendar.groups)
 
     @cached_property
     def _known_years(self) -> Bools:
@@ -220,7 +224,7 @@ class FamilyForecast(SimulatedOverTime, Forecast):
     @cached_property
     def _last_observed(self) -> Floats:
         """On the scale of the link, by population and age. Clipped cells count here."""
-        likelihood = self.fit._panel.unweighted.likelihood
+        likelihood = self.fit._panel.with_all_ages.unweighted.likelihood
         values, weight = rough_predictor(likelihood)
         usable = (weight > 0) & ((likelihood.observed > 0) | isinstance(likelihood, Squares))
         by_year = np.where(usable, values, np.nan).reshape(
@@ -233,10 +237,24 @@ class FamilyForecast(SimulatedOverTime, Forecast):
         if draws is not None:
             (kt, gc), samples = self._paths, self._samples.take(draws % len(self._samples.ax))
             params = self._trends.continued(samples, kt[draws], None if gc is None else gc[draws])
-        values = predictor(params, self._calendar, rows)
+        predicted = partial(self.fit._predicted, params, self._trends.calendar)
+        values: Floats = predicted(rows)
         if self._jump_off == "observed":
             last = self._trends.kept[-1]
-            start = predictor(params, self._calendar, rows._replace(year=np.full((1, 1), last)))
-            gap = np.nan_to_num(self._last_observed[rows.group, rows.ages] - start)
+            start = predicted(rows._replace(year=np.full((1, 1), last)))
+            observed = self._last_observed[None] if draws is None else self._true_starts[draws]
+            gap = np.nan_to_num(observed[:, rows.group, rows.ages] - start)
             values += gap * ((rows.year == last) | (rows.year >= self._trends.first_year))
-        return values
+        return values.clip(-_WILDEST, _WILDEST, out=values)
+
+    @cached_property
+    def _true_starts(self) -> Floats:
+        """On each path, the rates that chance turned into the observed ones."""
+        random = np.random.default_rng([*self._seed.generate_state(4), 3])
+        errors = jump_off_errors(self.fit, self._trends.kept[-1], self.paths, random)
+        return self._last_observed + errors
+
+    @cached_property
+    def _doubt_about_the_limits(self) -> str:
+        is_random_walk = self._trends.orders[0] is None
+        return doubt_about_the_shocks(self) if is_random_walk and self.fit._has_noisy_kt else ""

@@ -1,7 +1,7 @@
 """Data as a model of this family sees them: by population, year and age, with weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +18,63 @@ from mortkit.numerics.likelihoods import Likelihood
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """It has a row for every year of its calendar, also for one that the data skip."""
+
     calendar: Calendar
     observations: Observations
     unweighted: Observations
+    given: Bools | None = None  # the years that the data have, if they skip some
+    cut_from: "Panel | None" = None  # the same with an open age group, if that is set apart
+
+    @classmethod
+    def of(cls, calendar: Calendar, observations: Observations) -> "Panel":
+        labels = observations.data.labels["year"]
+        if (given := np.isin(calendar.years, labels.categories)).all():
+            return cls(calendar, observations, observations)
+        group, year = np.divmod(np.arange(len(calendar.groups.present) * len(given)), len(given))
+        source, counts = group * given.sum() + given.cumsum()[year] - 1, observations.likelihood
+
+        def padded(values: Any, blank: Any) -> Any:
+            return np.where(given[year, None], values[source], blank)
+
+        cells = observations.data.rows(source)
+        cells = replace(
+            cells,
+            labels=cells.labels | {"year": pd.Categorical(calendar.years[year])},
+            values={name: padded(v, np.nan) for name, v in observations.data.values.items()},
+        )
+        filled = Observations(
+            cells,
+            observations.kind,
+            type(counts)(padded(counts.observed, 0), padded(counts.size, 0)),
+            {reason: padded(flags, False) for reason, flags in observations.left_out.items()},
+        )
+        return cls(calendar, filled, filled, given)
+
+    @property
+    def years_given(self) -> Bools:
+        return np.ones(len(self.calendar.years), dtype=bool) if self.given is None else self.given
+
+    @property
+    def with_all_ages(self) -> "Panel":
+        return self.cut_from or self
+
+    @property
+    def as_given(self) -> Observations:
+        """With the rows and ages of the data themselves."""
+        whole = self.with_all_ages.observations
+        if self.given is None:
+            return whole
+        rows = np.tile(self.given, len(self._used))
+        return _part(whole, rows, np.ones(whole.used.shape[1], dtype=bool))
+
+    def without_open_group(self) -> "Panel":
+        closed, groups = np.isfinite(self.calendar.ages.width), self.calendar.groups
+        groups = groups.take(np.ones(len(groups.present), dtype=bool), closed)
+        rows = np.ones(len(self.observations.used), dtype=bool)
+        weighted, plain = (_part(one, rows, closed) for one in (self.observations, self.unweighted))
+        calendar = replace(self.calendar, groups=groups)
+        return Panel(calendar, weighted, plain, self.given, self)
 
     @cached_property
     def _used(self) -> Bools:
@@ -50,7 +104,7 @@ class Panel:
         return type(whole)(observed, size)
 
     def weighted(self, weights: Any) -> "Panel":
-        ages, years = self.calendar.ages.start, self.calendar.years
+        ages, years = self.calendar.ages.start, self.calendar.years[self.years_given]
         if callable(weights):
             weights = applied(weights, *np.meshgrid(ages, years, indexing="ij"))
         if isinstance(weights, pd.DataFrame):
@@ -70,7 +124,9 @@ class Panel:
                 f"The weight at age {ages[age]} in {years[year]} is {cells[age, year]:g}. Give "
                 "every cell a number from 0 up."
             )
-        return self._with(cells.T, "which have a weight of 0")
+        by_year = np.zeros((len(self.calendar.years), len(ages)))
+        by_year[self.years_given] = cells.T
+        return self._with(by_year, "which have a weight of 0")
 
     def clipped(self, clip: int) -> "Panel":
         kept = np.flatnonzero(self.cohorts)[clip:-clip]
@@ -85,7 +141,7 @@ class Panel:
 
     def _with(self, weights: Floats | Bools, reason: str) -> "Panel":
         cells = np.tile(weights.astype(float), (len(self._used), 1))
-        return Panel(self.calendar, self.observations.weighted(cells, reason), self.unweighted)
+        return replace(self, observations=self.observations.weighted(cells, reason))
 
     def require_enough(self, model: object, per_age: int, per_year: int, by_cohort: bool) -> None:
         """Every parameter needs cells of its own, and deaths in them."""
@@ -136,6 +192,16 @@ class Panel:
         known, every = np.flatnonzero(self.cohorts), np.arange(len(self.cohorts))
         shares = np.array([np.interp(every, known, unit) for unit in np.eye(len(known))])
         return params._replace(kt=kt, gc=params.gc @ shares)
+
+
+def _part(observations: Observations, rows: Bools, ages: Bools) -> Observations:
+    cells, counts = np.ix_(rows, ages), observations.likelihood
+    return Observations(
+        observations.data.take(rows, ages),
+        observations.kind,
+        type(counts)(counts.observed[cells], counts.size[cells]),
+        {reason: flags[cells] for reason, flags in observations.left_out.items()},
+    )
 
 
 def predictor(params: Parameters, calendar: Calendar, rows: Rows) -> Floats:

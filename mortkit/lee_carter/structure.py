@@ -42,6 +42,11 @@ class ModelStructure:
     def free_cohort(self) -> bool:
         return _is_free(self.cohort)
 
+    @property
+    def needs_closed_ages(self) -> bool:
+        """Whether a term asks for each cell's exact age or cohort, which an open group lacks."""
+        return self.cohort is not None or not self.static or any(map(callable, self.period))
+
     def __getstate__(self) -> dict[str, Any]:
         return with_functions_whole(self)
 

@@ -25,6 +25,7 @@ CORRECTIONS = {
         ("latent, (by age|lognormal)", rf"{OF_TABLES}|fitted|predict|units|residuals|dev|lik", ANY),
         ("latent, (by age|lognormal)", "bic|n_params|gap", ANY),
     ],
+    "an observed jump-off has a chance error": [("jump-off", "level=|simulated", 0.15)],
     "notes say what limits leave out": [("", "notes", ANY)],
 }
 
