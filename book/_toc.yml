@@ -69,6 +69,7 @@ parts:
           - file: reference/api/laws
           - file: reference/api/bayes
           - file: reference/api/lee-carter
+          - file: reference/api/converging
           - file: reference/api/surfaces
           - file: reference/api/latent
           - file: reference/api/mixing
@@ -82,6 +83,7 @@ parts:
       - file: reference/rules
       - file: reference/models
       - file: reference/forecasts
+      - file: reference/converging
       - file: reference/surfaces
       - file: reference/latent
       - file: reference/mixing

@@ -15,7 +15,7 @@ _MOST_BIRTHS = 1e8  # a year; it stands in for rates with no scatter at all
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class Experience:
     """A cell that is missing has no deaths and no exposure, and so no say."""
 
     ages: AgeGroups

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit.converging.counts import Counts
+from mortkit.converging.counts import Experience
 from mortkit.converging.forecast import ConvergingForecast
 from mortkit.converging.long_term import LEAST_YEARS
 from mortkit.converging.smoothing import covariance
@@ -24,7 +24,7 @@ from mortkit.numerics.arrays import Bools, Floats, Ints
 _DRAWS = 1000
 
 
-def usable(counts: Counts, kept: Bools, widths: Ints, subject: str) -> Counts:
+def usable(counts: Experience, kept: Bools, widths: Ints, subject: str) -> Experience:
     """The years that are kept and have data, if they are enough to tell a pace from a swing."""
     kept = kept & counts.has_data
     if (years := int(widths[kept].sum())) < LEAST_YEARS or kept.sum() < 2:
@@ -76,7 +76,7 @@ class ConvergingFit(SimulatedOverTime, TimeFit):
         estimates, cells = self._steps, self._cells
         years = np.asarray(cells.labels["year"], dtype=np.int64)
         if skipped := years_among(leave_out, years.tolist(), "year to leave out"):
-            counts, kept = Counts.of(self._observations), ~np.isin(years, skipped)
+            counts, kept = Experience.of(self._observations), ~np.isin(years, skipped)
             counts = usable(counts, kept, cells.year_width, "leave_out= leaves")
             estimates = replace(estimates, counts=counts)
         stream = np.random.SeedSequence(seed)

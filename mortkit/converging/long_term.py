@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortkit.converging.counts import Counts, observe_counts
+from mortkit.converging.counts import Experience, observe_counts
 from mortkit.converging.smoothing import likeness, middles, smooth_pace
 from mortkit.data import MortalityData
 from mortkit.data.ages import AgeGroups
@@ -92,7 +92,7 @@ def _from_reference(cells: Schedules, ages: AgeGroups, last_year: int) -> Floats
     return np.asarray(np.interp(younger, middles(theirs), np.median(paces, axis=0)))
 
 
-def _recent_counts(cells: Schedules, last_year: int) -> list[Counts]:
+def _recent_counts(cells: Schedules, last_year: int) -> list[Experience]:
     """Each population's last years, if it has enough."""
     if "year" not in cells.labels:
         return []
@@ -105,13 +105,13 @@ def _recent_counts(cells: Schedules, last_year: int) -> list[Counts]:
             years[rows] + cells.year_width[rows] > years[rows].max(initial=0) - REFERENCE_YEARS + 1
         ]
         if len(rows) > 1:
-            counts = Counts.of(observe_counts(cells.rows(rows)))
+            counts = Experience.of(observe_counts(cells.rows(rows)))
             if cells.year_width[rows][counts.has_data].sum() >= LEAST_YEARS:
                 found.append(counts)
     return found
 
 
-def past_pace(counts: Counts) -> Floats:
+def past_pace(counts: Experience) -> Floats:
     """Over all of some years alike, with a prior so wide that it only smooths."""
     back, mean = counts.times[-1] - counts.times, np.full(len(counts.ages.start), 0.015)
     prior = 0.015**2 * likeness(counts.ages, 25)

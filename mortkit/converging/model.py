@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from mortkit.converging.counts import Counts, observe_counts
+from mortkit.converging.counts import Experience, observe_counts
 from mortkit.converging.fit import ConvergingFit, usable
 from mortkit.converging.long_term import checked_falls, is_reference, long_term_pace
 from mortkit.converging.steps import Estimates
@@ -47,6 +47,7 @@ class ConvergingTrend(Model):
     Up to age 40, :math:`y = x`. From 60 on, :math:`y = x - s`, so that a cohort carries its own
     pace with it. ``converging/steps.py`` estimates the start, ``forecast.py`` holds this formula,
     and ``uncertainty.py`` the paths. The method is mortkit's own: see :ref:`converging-trend`.
+    :doc:`Chapter 9 </chapters/09-relatives-and-backtests>` shows how to judge a forecast.
 
     References
     ----------
@@ -61,7 +62,7 @@ class ConvergingTrend(Model):
     >>> fit.params.loc[80].round(3).to_dict()
     {'rate': 0.067, 'recent': 0.024, 'long_term': 0.018}
     >>> fit.forecast(30, seed=1).life_expectancy(65, year=2040, level=0.9).round(1).to_dict()
-    {'central': 21.1, 'lower': 19.6, 'upper': 22.7}
+    {'central': 21.1, 'lower': 19.6, 'upper': 22.8}
     """
 
     link: ClassVar[str] = "log"
@@ -98,7 +99,7 @@ class ConvergingTrend(Model):
             raise DataError(f"{self} needs data by calendar year, and these have no column year.")
         observations = observe_counts(cells)
         every_year = np.ones(len(cells.present), dtype=bool)
-        counts = usable(Counts.of(observations), every_year, cells.year_width, "The data have")
+        counts = usable(Experience.of(observations), every_year, cells.year_width, "The data have")
         calendar = Calendar.of(cells, self, fill=True)
         warn_if_last_age_looks_open(self, cells)
         long_term = long_term_pace(self.long_term, cells.ages, int(calendar.years[-1]))

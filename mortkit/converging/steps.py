@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortkit.converging.counts import Counts
+from mortkit.converging.counts import Experience
 from mortkit.converging.smoothing import (
     covariance,
     likeness,
@@ -26,7 +26,7 @@ PACE_SPREAD, LEVEL_SPREAD = 0.008, 0.07
 class Estimates:
     """All are by age. Each estimate comes with its information."""
 
-    counts: Counts  # its last year is the one that a forecast starts from
+    counts: Experience  # its last year is the one that a forecast starts from
     long_term: Floats  # as the yearly fall of the log rate
 
     @cached_property

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortkit.converging.counts import Counts
+from mortkit.converging.counts import Experience
 from mortkit.converging.long_term import bundled_pace
 from mortkit.converging.smoothing import likeness, middles, stretched
 from mortkit.data.ages import AgeGroups
@@ -25,7 +25,7 @@ _TYPICAL_STRAY = {20: 0.11, 45: 0.065}  # in five years, of a log rate from its 
 _HEED_OF_ROUGHNESS, _WIDEST = 0.17, 5
 
 
-def roughness(counts: Counts) -> float:
+def roughness(counts: Experience) -> float:
     """How far five-year changes have strayed from the long-term pace, squared: typically 1.
 
     Nearby ages are pooled, and what chance explains is taken off. Few deaths leave it near 1.
@@ -72,11 +72,11 @@ class PathErrors:
     def at(self, draws: Ints, step: Ints, ages: slice) -> Floats:
         """By draw, row and age. ``step`` has one column, or one for each age."""
         start, weights = self._drawn
-        patterns, weights = self._patterns[:, ages], weights[draws]
+        patterns, weights = self._patterns[:, ages], weights[step, draws[:, None, None]]
         if step.shape[1] == 1:
-            errors = weights[:, step[:, 0]] @ patterns
+            errors = np.tensordot(weights[:, :, 0], patterns, 1)
         else:
-            errors = np.einsum("drap,pa->dra", weights[:, step], patterns)
+            errors = np.einsum("drap,pa->dra", weights, patterns)
         errors += start[draws, None, ages]
         return np.asarray(errors)
 
@@ -98,7 +98,7 @@ class PathErrors:
         start = random.standard_normal((self.paths, len(root))) @ root.T
         trend = TREND * random.standard_normal((self.paths, count))
         shocks = random.standard_normal((len(self.ahead), 2, self.paths, count), np.float32)
-        ahead, lengths = self.ahead[:, None, None], np.diff(self.ahead, prepend=0)[:, None, None]
-        lasting = np.cumsum(LASTING * np.sqrt(lengths) * shocks[:, 0], axis=0)
-        weights = PASSING * shocks[:, 1] + lasting + trend * ahead
-        return start, np.ascontiguousarray(weights.swapaxes(0, 1))
+        lengths = np.diff(self.ahead, prepend=0)[:, None, None]
+        weights = np.cumsum(LASTING * np.sqrt(lengths) * shocks[:, 0] + trend * lengths, axis=0)
+        weights += PASSING * shocks[:, 1]
+        return start, weights

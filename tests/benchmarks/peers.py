@@ -105,6 +105,18 @@ def dense_solve():
     yield beside("Latent surface", median_time(fit, 5), "A dense solve for each cell", theirs)
 
 
+def own_lee_carter():
+    need_files()
+    men = english_men(0, 100)
+
+    def bands(model):
+        return model.fit(men).forecast(30, 1000, seed=1).life_expectancy(level=0.9)
+
+    ours, theirs = (partial(bands, model) for model in (mk.ConvergingTrend(), mk.LeeCarter()))
+    here, there = in_turns(ours, theirs, turns=21, each=(1, 1))
+    yield beside("Converging trend, with bands", here, "Our Lee-Carter", there)
+
+
 def pandas():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "Deaths_1x1.txt"
@@ -128,4 +140,4 @@ def pandas():
 
 
 COLUMNS = BESIDE
-BENCHMARKS = [pystmomo, statsmodels, gnm, mgcv, dense_solve, pandas]
+BENCHMARKS = [pystmomo, statsmodels, gnm, mgcv, dense_solve, own_lee_carter, pandas]

@@ -348,7 +348,8 @@ EVIDENCE = {
         {""},
         [
             "lee_carter/test_forecasts.py::"
-            "test_a_backtest_finds_the_stated_coverage_when_the_model_is_true"
+            "test_a_backtest_finds_the_stated_coverage_when_the_model_is_true",
+            "validation/test_converging.py::test_a_sample_of_the_backtests",
         ],
     ),
     "laws.LawFit": (

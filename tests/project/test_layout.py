@@ -17,7 +17,7 @@ LAYERS = [
     {"__main__"},
     {"course", "widgets"},
     {"bayes", "mixing", "subpopulations"},
-    {"laws", "lee_carter", "surfaces", "latent"},
+    {"laws", "lee_carter", "converging", "surfaces", "latent"},
     {"fitting"},
     {"lifetables"},
     {"datasets", "hmd", "eurostat"},

@@ -3,13 +3,23 @@
 import sys
 
 from tests.answer_keys import FORMATS, HMD
-from tests.validation import forms, latent, laws, lee_carter, life_tables, mixing, surfaces
+from tests.validation import (
+    converging,
+    forms,
+    latent,
+    laws,
+    lee_carter,
+    life_tables,
+    mixing,
+    sense,
+    surfaces,
+)
 from tests.validation.report import PAGE
 
 OPENING = """
 # Validation
 
-`python run.py validate` writes this page, and the tests repeat all of it but two long sweeps,
+`python run.py validate` writes this page, and the tests repeat all of it but four long sweeps,
 of which they take samples. It needs the files listed under [Contributing](contributing.md#tests).
 A difference is ours minus the published figure. Open a folded table to see every one.
 """
@@ -19,7 +29,7 @@ if __name__ == "__main__":
         sys.exit("Set MORTKIT_HMD to the HMD files, with the folder 'formats' beside them.")
     sections = [*life_tables.sections(), *forms.sections(), forms.sweep_section()]
     sections += [*laws.sections(), laws.sweep_section()]
-    sections += [*lee_carter.sections(), *surfaces.sections(), *latent.sections()]
-    sections += mixing.sections()
+    sections += [*lee_carter.sections(), converging.sweep_section(), sense.sweep_section()]
+    sections += [*surfaces.sections(), *latent.sections(), *mixing.sections()]
     PAGE.write_text("\n\n".join([OPENING.strip(), *sections]) + "\n", "utf-8")
     print(f"Wrote {PAGE}")
