@@ -81,8 +81,7 @@ class ConvergingForecast(SimulatedOverTime, Forecast):
         step, columns = (rows.year - first).clip(0), np.arange(self._central.shape[1])[rows.ages]
         values: Floats = self._central[step, columns][None]
         if draws is not None:
-            errors = self._errors.at(draws, step, rows.ages)
-            values = np.add(errors, values, out=errors)
+            values = values + self._errors.at(draws, step, rows.ages)
         if (is_past := rows.year < first).any():
             past = rows._replace(year=rows.year.clip(max=first - 1))
             values = np.where(is_past, self.fit._predictor(past, draws), values)

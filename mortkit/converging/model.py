@@ -62,7 +62,7 @@ class ConvergingTrend(Model):
     >>> fit.params.loc[80].round(3).to_dict()
     {'rate': 0.067, 'recent': 0.024, 'long_term': 0.018}
     >>> fit.forecast(30, seed=1).life_expectancy(65, year=2040, level=0.9).round(1).to_dict()
-    {'central': 21.1, 'lower': 19.6, 'upper': 22.8}
+    {'central': 21.1, 'lower': 19.6, 'upper': 22.6}
     """
 
     link: ClassVar[str] = "log"

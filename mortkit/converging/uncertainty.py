@@ -5,6 +5,7 @@ They were chosen for the best interval score, over origins from 1970 to 2005, an
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ PASSING, LASTING, TREND = 0.008, 0.014, 0.0037
 BY_AGE = {0: 2.7, 30: 3.3, 50: 1.7, 90: 1}  # the same at other ages, as a multiple
 OWN_AGE = 0.02  # what is peculiar to one age, such as a cohort that passes through it
 _PATTERNS = 8  # over age; more would add nothing that life expectancy can feel
+_FAST: Any = np.float32  # seven digits are plenty for an error
 
 _TYPICAL_STRAY = {20: 0.11, 45: 0.065}  # in five years, of a log rate from its long-term path
 _HEED_OF_ROUGHNESS, _WIDEST = 0.17, 5
@@ -87,7 +89,7 @@ class PathErrors:
         vectors = vectors * np.sign(vectors[-1])  # so that a seed means the same on any machine
         patterns = (vectors * np.sqrt(values.clip(0)))[:, -_PATTERNS:].T
         size = np.interp(middles(self.ages), list(BY_AGE), list(BY_AGE.values()))
-        return np.asarray(patterns * self.scale * size / np.linalg.norm(patterns, axis=0))
+        return np.asarray(patterns * self.scale * size / np.linalg.norm(patterns, axis=0), _FAST)
 
     @cached_property
     def _drawn(self) -> tuple[Floats, Floats]:
@@ -95,10 +97,16 @@ class PathErrors:
         random, count = np.random.default_rng(self.seed), len(self._patterns)
         own = OWN_AGE**2 / np.minimum(self.ages.closed_width, 5)
         root = np.linalg.cholesky(self.start_covariance + np.diag(own))
-        start = random.standard_normal((self.paths, len(root))) @ root.T
-        trend = TREND * random.standard_normal((self.paths, count))
-        shocks = random.standard_normal((len(self.ahead), 2, self.paths, count), np.float32)
-        lengths = np.diff(self.ahead, prepend=0)[:, None, None]
-        weights = np.cumsum(LASTING * np.sqrt(lengths) * shocks[:, 0] + trend * lengths, axis=0)
-        weights += PASSING * shocks[:, 1]
+        start = _normal(random, self.paths, len(root)) @ root.T.astype(_FAST)
+        trend = TREND * _normal(random, self.paths, count)
+        weights, lasting = np.empty((len(self.ahead), *trend.shape), _FAST), np.zeros_like(trend)
+        for step, years in enumerate(np.diff(self.ahead, prepend=0).tolist()):
+            lasting += years * trend + LASTING * years**0.5 * _normal(random, *trend.shape)
+            weights[step] = lasting + PASSING * _normal(random, *trend.shape)
         return start, weights
+
+
+def _normal(random: np.random.Generator, paths: int, count: int) -> Floats:
+    """Every other path mirrors the one before, which halves the work and centres the paths."""
+    half = random.standard_normal((-(-paths // 2), count), _FAST)
+    return np.hstack([half, -half]).reshape(-1, count)[:paths]
