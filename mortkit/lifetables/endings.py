@@ -35,7 +35,7 @@ _IF_MISREAD = 0.1  # years, where a plain last age looks single
 _ALL_BUT_GONE = 1e-4  # a cohort with a smaller share still alive is closed without a warning
 # The share by which the rates beyond the data may well be off, by the age at which those end.
 _END_AGES = (65, 75, 80, 85, 90)
-_RULE_ERROR, _FORMULA_ERROR = (0.4, 0.3, 0.2, 0.06, 0.06), (0.4, 0.3, 0.25, 0.15, 0.05)
+_RULE_ERROR, _FORMULA_ERROR = (0.4, 0.3, 0.2, 0.06, 0.06), (0.4, 0.3, 0.25, 0.2, 0.12)
 _WIDE, _ERROR_IN_A_WIDE_GROUP = 10, 0.12  # years; and a death's error in age, as a share of them
 _ERROR_FROM_BIRTH = 4.5  # years, times the share who die in a wide first group
 _RISING = 1.5  # the next group's rate over a wide group's, from which the hazard clearly rises
