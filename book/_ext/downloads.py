@@ -1,34 +1,17 @@
 """What the site offers beside its pages: slides, students' copies, and buttons that lead there."""
 
 import os
-import re
-from base64 import b64decode
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import nbformat
+from scene_files import scenes_in_files
 from sphinx.application import Sphinx
 
 from mortkit.course.copies import course_files, student_copy
 from mortkit.course.slides import copy_scripts, slides_html
 from mortkit.writing import write_whole
-
-_FRAME = re.compile(r'(?<!src=)"data:image/webp;base64,([^"]+)"')
-
-
-def frames_in_files(html: str, site: Path, page: str) -> str:
-    """Readers then download only the frames of the sliders that they touch."""
-
-    def to_file(found: re.Match[str]) -> str:
-        picture = b64decode(found[1])
-        name = f"_frames/{sha256(picture).hexdigest()[:16]}.webp"
-        (site / "_frames").mkdir(exist_ok=True)
-        (site / name).write_bytes(picture)
-        return f'"{"../" * page.count("/")}{name}"'
-
-    return _FRAME.sub(to_file, html)
 
 
 def write_downloads(app: Sphinx, error: Exception | None) -> None:
@@ -39,7 +22,7 @@ def write_downloads(app: Sphinx, error: Exception | None) -> None:
     copy_scripts(site / "slides")
     for page in chapters:
         run = nbformat.read(site.parent / "jupyter_execute" / f"{page}.ipynb", as_version=4)
-        html = frames_in_files(slides_html(run.cells), site, page)
+        html = scenes_in_files(slides_html(run.cells), site, page)
         write_whole(site / "slides" / f"{Path(page).name}.html", html.encode())
     for name, source in course_files().items():
         write_whole(site / name, student_copy(source))

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
-from downloads import add_buttons, frames_in_files, write_downloads
+from downloads import add_buttons, write_downloads
 from listings import LISTINGS
 from page_exercises import with_exercises
 from PIL import Image
+from scene_files import scenes_in_files
 from source_links import drop_links_back, find_definition, find_source
 from sphinx import addnodes
 from sphinx.application import Sphinx
@@ -68,7 +69,7 @@ def _stands_alone(tex: str) -> bool:
 
 def _finish_body(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
     if "body" in context:
-        context["body"] = frames_in_files(context["body"], Path(app.outdir), page)
+        context["body"] = scenes_in_files(context["body"], Path(app.outdir), page)
 
 
 def _declare_scripts_once(_: Sphinx, __: str, ___: str, context: dict[str, Any], ____: Any) -> None:

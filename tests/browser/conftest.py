@@ -1,10 +1,14 @@
 import os
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from playwright.sync_api import sync_playwright
 
-from tests.support import keep_screenshot, lacking
+from tests.browser.serving import served
+from tests.support import ROOT, keep_screenshot, lacking, run
 
 QUIET = [
     *("--disable-background-networking", "--disable-component-update", "--disable-quic"),
@@ -43,3 +47,37 @@ def page(browser, request):
     keep_screenshot(page, request.node.name.replace("/", "-"))
     context.close()
     assert not found, "\n".join(map(str, found))
+
+
+def pytest_collection_modifyitems(items):
+    """One worker builds the book for test_book.py, so the others come to need it last."""
+    items.sort(
+        key=lambda item: (
+            "built" in getattr(item, "fixturenames", ()) and item.path.name != "test_book.py"
+        )
+    )
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """The site, built once for all the workers. MORTKIT_SITE names one that is built already."""
+    if "MORTKIT_SITE" in os.environ:
+        return Path(os.environ["MORTKIT_SITE"]).resolve()
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "book"
+    on_github = os.environ | {
+        "GITHUB_REPOSITORY": "some/course",
+        "GITHUB_SERVER_URL": "https://github.com",
+    }
+    with FileLock(folder.with_suffix(".lock")):
+        if not (done := folder / "done").exists():
+            script = ROOT / "book/_ext/build_book.py"
+            run(sys.executable, script, "--path-output", folder, env=on_github)
+            done.touch()
+    return folder / "_build/html"
+
+
+@pytest.fixture(scope="session")
+def site(built):
+    with served(built) as address:
+        yield address
