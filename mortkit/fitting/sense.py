@@ -5,6 +5,7 @@ pace are the records of 24 national populations since 1947, which ``tests/valida
 works out again.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -46,20 +47,24 @@ def warn_if_absurd(forecast: "Forecast") -> None:
 
 def objection_to(forecast: "Forecast") -> str:
     """What is wrong with a forecast, with figures and remedies; or nothing."""
-    start = pace = band = ""
     with holding_warnings(), np.errstate(all="ignore"):
         doubt = forecast._doubt_about_the_model()
-        try:
-            if (outlook := Outlook(forecast)).can_be_judged:
-                start, pace = outlook.far_start(), outlook.wild_pace()
-                band = "" if start or pace else outlook.wild_band()
-        except DataError:  # there is no life table, as the user will hear on asking for one
-            pass
+    start, pace, band = findings_on(forecast)
     if not (findings := " ".join(filter(None, [doubt, start, pace, band]))):
         return ""
     *others, last = forecast._remedies(starts_off=bool(start))
     advice = "; ".join([*others, "or " * bool(others) + last])
     return f"{findings} {advice[0].upper()}{advice[1:]}."
+
+
+def findings_on(forecast: "Forecast") -> tuple[str, str, str]:
+    """On its start, its pace and its limits. Each is empty if all is well."""
+    # A DataError means that there is no life table, as the user will hear on asking for one.
+    with holding_warnings(), np.errstate(all="ignore"), suppress(DataError):
+        if (outlook := Outlook(forecast)).can_be_judged:
+            start, pace = outlook.far_start(), outlook.wild_pace()
+            return start, pace, "" if start or pace else outlook.wild_band()
+    return "", "", ""
 
 
 def record_changes(age: Any, level: Any, span: Any) -> tuple[Floats, Floats]:

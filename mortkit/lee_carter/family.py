@@ -107,11 +107,10 @@ class FamilyModel(Model, ABC):
         panel = Panel.of(calendar, observations)
         if weights is not None:
             panel = panel.weighted(weights)
+        is_cut = self._needs_closed_ages and cells.ages.is_open and len(cells.ages.start) > 1
         if self.clip:
-            panel = panel.clipped(self.clip)
-        if self._needs_closed_ages and cells.ages.is_open and len(cells.ages.start) > 1:
-            return panel.without_open_group()
-        return panel
+            panel = panel.clipped(self.clip, closed_only=is_cut)
+        return panel.without_open_group() if is_cut else panel
 
     @property
     def _needs_closed_ages(self) -> bool:

@@ -128,11 +128,13 @@ class Panel:
         by_year[self.years_given] = cells.T
         return self._with(by_year, "which have a weight of 0")
 
-    def clipped(self, clip: int) -> "Panel":
-        kept = np.flatnonzero(self.cohorts)[clip:-clip]
+    def clipped(self, clip: int, closed_only: bool) -> "Panel":
+        """With ``closed_only``, the open group's first cell does not count as the oldest cohort."""
+        cohorts = np.r_[False, self.without_open_group().cohorts] if closed_only else self.cohorts
+        kept = np.flatnonzero(cohorts)[clip:-clip]
         if len(kept) < LEAST_YEARS:
             raise DataError(
-                f"clip={clip} leaves {len(kept)} of the {self.cohorts.sum()} cohorts. Lower it, or "
+                f"clip={clip} leaves {len(kept)} of the {cohorts.sum()} cohorts. Lower it, or "
                 "select more ages and years."
             )
         cells = self.calendar.cohort_at(np.arange(len(self.years))[:, None])

@@ -389,3 +389,26 @@ def test_a_year_that_is_missing_is_not_a_year_without_deaths():
     data = data_from(year=[1, 1, 2, 2], age=[60, 61] * 2, deaths=[1, 2, np.nan, np.nan], exposure=9)
     with pytest.warns(mk.DataWarning, match=r"year 2\) has only 0 ages with data"):
         laws.Gompertz().fit(data)
+
+
+def test_a_trend_by_year_goes_on_beyond_the_data(denmark):
+    import statsmodels.api as sm
+
+    data = denmark.select(year=slice(2000, 2010), age=range(55, 90))
+    fit = mk.laws.Gompertz(covariates=["year"]).fit(data.select(sex="male"))
+    cells = data.select(sex="male").to_frame()
+    design = sm.add_constant(cells[["age", "year"]].astype(float))
+    glm = sm.GLM(cells["deaths"], design, sm.families.Poisson(), exposure=cells["exposure"]).fit()
+    right = np.exp(np.array([[1, 70, year] for year in (1990, 2005, 2030)]) @ glm.params)
+    assert_allclose(fit.predict(70, year=[1990, 2005, 2030]), right, rtol=1e-5)
+
+    row, limits = np.array([1, 70, 2030]), fit.predict(70, year=2030, level=0.95)
+    error = (row @ glm.cov_params() @ row * glm.pearson_chi2 / glm.df_resid) ** 0.5
+    assert np.log(limits["upper"] / limits["central"]) == pytest.approx(1.96 * error, rel=0.01)
+    both = mk.laws.Gompertz(covariates=["year"]).fit(data).predict(70, year=2030)
+    assert both["male"] == pytest.approx(right[-1], rel=1e-5)
+
+    with pytest.raises(mk.DataError, match="The year 30 is over 200 years from the data"):
+        fit.predict(70, year=30)
+    with pytest.raises(mk.DataError, match="no year 2030"):
+        mk.laws.Gompertz().fit(data).predict(70, year=2030)

@@ -189,7 +189,7 @@ def test_rates_without_exposure_need_the_svd():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda d: mk.APC().fit(d.select(year=[1980, 1990, 2005])), "steps of one size"),
+        (lambda d: mk.APC().fit(d.select(year=[1980, 1990, 2005])), "not identified"),
         (lambda d: mk.CBD().fit(d.select(year=[1990, 1991])), "at least 3 years"),
         (lambda d: mk.CBD().fit(d.select(year=1990)), "at least 3 years"),
         (lambda _: mk.M7().fit(mk.datasets.load("denmark")), "one sex at a time"),

@@ -28,6 +28,7 @@ FROM_BIRTH = "bs(age, df=12) * year"
 
 # A model, the ages that it takes, and the options of its forecast.
 MODELS = {
+    "ConvergingTrend": (mk.ConvergingTrend(), ANY, {}),
     "LeeCarter": (mk.LeeCarter(), ANY, {}),
     "LeeCarter, from observed rates": (mk.LeeCarter(), ANY, {"jump_off": "observed"}),
     "LeeCarter by SVD": (mk.LeeCarter(method="svd"), ANY, {}),
