@@ -226,6 +226,17 @@ def test_the_explorer_refits(denmark):
     assert "2005 comes after 2000" in str(explorer.error)
 
 
+def test_the_explorer_has_the_converging_trend_and_announces_an_absurd_forecast(denmark):
+    data = denmark.select(sex="female", age=range(55, 85))
+    explorer = mk.widgets.lee_carter(data)
+    explorer.controls["model"].value = "Converging trend"
+    right = mk.ConvergingTrend().fit(data.select(age=slice(60, None))).forecast(30)
+    assert_allclose(explorer.result.rates, right.rates)
+    assert "no population has kept up" not in explorer._message.value
+    explorer.controls["from_age"].value, explorer.controls["model"].value = 55, "M6"
+    assert "no population has kept up" in explorer._message.value
+
+
 @pytest.mark.parametrize("name", ["usa", "world"])
 @pytest.mark.slow
 def test_the_explorer_on_other_data(name):

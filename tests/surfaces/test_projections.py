@@ -254,6 +254,15 @@ def test_the_explorer_applies_each_rule():
     assert explorer.result.life_expectancy(50, year=2042) == pytest.approx(start + 3)
 
 
+def test_the_explorer_draws_no_wild_p_spline_and_announces_other_wild_forecasts():
+    explorer = mk.widgets.projection()
+    for name, value in {"sex": "male", "last_year": 1976}.items():
+        explorer.controls[name].value = value
+    assert explorer.error is None and "no population has kept up" in explorer._message.value
+    explorer.controls["model"].value = "P-spline"  # whose limits would be 0.1 and 1,175.8
+    assert "too wild to draw" in str(explorer.error) and not explorer._view.pictures
+
+
 def test_erratic_projections_are_reported(hmd_folder, old_men):
     usa = mk.hmd.load("USA", folder=hmd_folder).select(
         sex="male", age=range(50, 91), year=slice(1960, 2019)

@@ -1,9 +1,10 @@
-"""The explorer that refits and forecasts a model of the Lee-Carter family."""
+"""The explorer that refits and forecasts a model of the Lee-Carter family, or its rival."""
 
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from mortkit.converging import ConvergingTrend
 from mortkit.data import MortalityData
 from mortkit.lee_carter import APC, CBD, M6, M7, FamilyModel, LeeCarter, Plat, RenshawHaberman
 from mortkit.widgets.controls import Menu, Settings, Slider
@@ -22,7 +23,7 @@ from mortkit.widgets.explorers.futures import (
 from mortkit.widgets.view import ExplorerSpec
 
 PANELS = [*FUTURE_PANELS, "Residuals by age and year"]
-MODELS: dict[str, FamilyModel] = {
+MODELS: dict[str, FamilyModel | ConvergingTrend] = {
     "Lee-Carter": LeeCarter(),
     "Lee-Carter (SVD)": LeeCarter(method="svd"),
     "CBD": CBD(),
@@ -31,6 +32,7 @@ MODELS: dict[str, FamilyModel] = {
     "M6": M6(),
     "M7": M7(),
     "Plat": Plat(),
+    "Converging trend": ConvergingTrend(),
 }
 PATHS = 200
 
@@ -68,7 +70,7 @@ def lee_carter(data: MortalityData | None = None) -> Explorer:
     models = [name for name in MODELS if counted or name != "Lee-Carter"]
     controls = [
         *history.controls,
-        Menu("model", "Model", models, on_page=[models[0], "CBD", "APC"]),
+        Menu("model", "Model", models, on_page=[models[0], "CBD", "APC", "Converging trend"]),
         Menu("jump_off", "Jump-off", ["fitted", "observed"]),
         *history.year_sliders(),
         Slider(

@@ -3,6 +3,9 @@
 from functools import lru_cache
 
 from mortkit.data import MortalityData
+from mortkit.errors import DataError
+from mortkit.fitting.forecast import Forecast
+from mortkit.fitting.sense import findings_on
 from mortkit.surfaces import (
     Blend,
     Improvement,
@@ -80,7 +83,10 @@ def projection(data: MortalityData | None = None) -> Explorer:
             rule = Target(years.stop + steps * history.step, ex={age: aim})
         elif settings["rule"] == RULES[3]:
             rule = Improvement(settings["factor"])
-        return Future.of(fit.forecast(steps, rule=rule), older_ages(one))
+        future = fit.forecast(steps, rule=rule)
+        if settings["model"] not in FORMULAS and settings["rule"] in RULES[:2]:
+            _require_sense(future)
+        return Future.of(future, older_ages(one))
 
     def slider(
         name: str, label: str, rule: str, values: list[float], start: float, form: str
@@ -105,6 +111,15 @@ def projection(data: MortalityData | None = None) -> Explorer:
             "Projection", controls, FUTURE_PANELS, compute, set_up_future, draw_future, _describe
         )
     )
+
+
+def _require_sense(future: Forecast) -> None:
+    """Other projections are drawn under their warning, but a P-spline's can run off any chart."""
+    if future._objection and any(findings_on(future)):
+        raise DataError(
+            "A P-spline carries on the slope of its last few years, and here that gives a forecast "
+            "too wild to draw. Fit more years, or choose another surface or rule."
+        )
 
 
 def _describe(state: Future) -> tuple[str, None]:
