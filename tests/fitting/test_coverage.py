@@ -187,7 +187,7 @@ def test_forecasts_say_what_they_leave_out(old_men):
     fit = mk.LeeCarter().fit(old_men)
     usual, observed = (str(fit.forecast(jump_off=at).notes) for at in ("fitted", "observed"))
     assert "parameters count as exact" in usual and "leave out the choice of model" in usual
-    assert "error of the observed rates" in observed and "of the observed rates" not in usual
+    assert "hold their chance error" in observed and "chance error" not in usual
     for model, words in [
         (mk.RegressionSurface("age + year"), "leave out the shocks of years to come"),
         (mk.PSpline(smoothing=1000), "leave out the error of the smoothing"),
