@@ -104,12 +104,13 @@ class Schedules:
         return Intervals(self.ages.start, self.ages.closed_width, female, rule, own_ax)
 
     def take(self, rows: Bools, ages: Bools) -> Self:
+        kept = np.flatnonzero(rows)
         return replace(
             self,
             labels={name: _those_in_use(labels, rows) for name, labels in self.labels.items()},
             ages=self.ages.take(ages),
-            values={name: value[rows][:, ages] for name, value in self.values.items()},
-            present=self.present[rows][:, ages],
+            values={name: value[kept][:, ages] for name, value in self.values.items()},
+            present=self.present[kept][:, ages],
             year_width=self.year_width[rows],
         )
 
@@ -258,6 +259,8 @@ def group_rows(labels: dict[str, "pd.Categorical[Any]"], size: int) -> tuple[Int
 
 def _those_in_use(labels: "pd.Categorical[Any]", rows: Bools) -> "pd.Categorical[Any]":
     """The labels of some rows. It is several times as fast as remove_unused_categories."""
+    if rows.all():
+        return labels
     codes = labels.codes[rows]
     used = np.bincount(codes, minlength=len(labels.categories)) > 0
     if used.all():

@@ -59,7 +59,8 @@ def _matches(name: str, choice: Any, labels: list[Any], widths: Floats) -> Bools
     asked = [value.item() if isinstance(value, np.generic) else value for value in asked]
     if not asked:
         raise DataError(f"The selection of {name} is empty. Choose from {listing(labels)}.")
-    flags: Bools = pd.Index(labels).isin(asked)
+    wanted = {value for value in asked if _is_scalar(value)}
+    flags: Bools = np.array([label in wanted for label in labels], dtype=bool)
     known = set(labels)
     if isinstance(choice, range):  # range(55, 65) also means the groups 55-59 and 60-64
         for position in np.flatnonzero(flags & np.isfinite(widths)):

@@ -137,6 +137,12 @@ class Calendar:
     def in_years(self, chosen: Bools, year: Any = None, from_age: float = 0) -> Rows:
         """The rows of the ``chosen`` years, or of those among them that ``year`` selects."""
         at, ages = np.flatnonzero(chosen), self._ages_from(from_age)
+        if (
+            isinstance(year, list)
+            and year
+            and (asked := np.isin(self.years[at], year)).sum() == len(year)
+        ):
+            at, year = at[asked], None  # all are there, so select() has nothing to object to
         cells = self._cells("year", self.years[at], self.widths[at], ages)
         cells, rows = chosen_rows(cells, {} if year is None else {"year": year})
         group, position = np.divmod(rows, len(at))

@@ -17,7 +17,7 @@ from mortkit.fitting.calendar import Rows
 from mortkit.fitting.charts import Levels, chart_of_rates, expectancy_chart
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.over_time import ResultOverTime
-from mortkit.fitting.sense import objection_to, warn_if_absurd
+from mortkit.fitting.sense import Outlook, objection_to, warn_if_absurd
 from mortkit.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -148,6 +148,10 @@ class Forecast(ResultOverTime):
         return source
 
     # What the check of sense asks. Every ``forecast()`` ends with ``warn_if_absurd``.
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return Outlook(self)
 
     @cached_property
     def _objection(self) -> str:

@@ -61,7 +61,7 @@ def findings_on(forecast: "Forecast") -> tuple[str, str, str]:
     """On its start, its pace and its limits. Each is empty if all is well."""
     # A DataError means that there is no life table, as the user will hear on asking for one.
     with holding_warnings(), np.errstate(all="ignore"), suppress(DataError):
-        if (outlook := Outlook(forecast)).can_be_judged:
+        if (outlook := forecast._outlook).can_be_judged:
             start, pace = outlook.far_start(), outlook.wild_pace()
             return start, pace, "" if start or pace else outlook.wild_band()
     return "", "", ""

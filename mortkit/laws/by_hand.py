@@ -26,16 +26,22 @@ class FrailCohort:
 
     def by_age(self, ages: range) -> pd.DataFrame:
         """The hazard at frailty 1 and in the population, and the survivors' mean frailty."""
-        individual = Gompertz().hazard(ages, a=self.a, b=self.b)
-        population = GammaGompertz().hazard(ages, a=self.a, b=self.b, g=self.variance)
-        columns = {"individual": individual, "population": population}
-        return pd.DataFrame({**columns, "mean_frailty": population / individual})
+        individual, population = self._hazards(np.array(ages, dtype=float))
+        columns = np.column_stack([individual, population, population / individual])
+        names = ["individual", "population", "mean_frailty"]
+        return pd.DataFrame(columns, pd.Index(list(ages), name="age"), names)
+
+    def _hazards(self, ages: Floats) -> tuple[Floats, Floats]:
+        values = {"a": self.a, "b": self.b}
+        population = GammaGompertz()._hazard(ages, values | {"g": self.variance})
+        return Gompertz()._hazard(ages, values), population
 
     def frailty_density(self, age: int, frailty: Floats) -> Floats:
         """Among the survivors it stays a gamma distribution of the same shape."""
         from scipy.special import gammaln
 
         shape = 1 / max(self.variance, 1e-4)
-        scale = self.by_age(range(age, age + 1))["mean_frailty"].iloc[0] / shape
+        individual, population = self._hazards(np.array([age], dtype=float))
+        scale = population / individual / shape
         log_density = (shape - 1) * np.log(frailty / scale) - frailty / scale - gammaln(shape)
         return np.asarray(np.exp(log_density) / scale)

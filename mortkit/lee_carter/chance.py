@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mortkit.errors import holding_warnings
-from mortkit.fitting.sense import Outlook
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Squares, rough_predictor, score_and_weight
 
@@ -63,7 +62,7 @@ def doubt_about_the_shocks(forecast: "FamilyForecast") -> str:
 
 def _years_per_log_rate(forecast: "FamilyForecast") -> Floats:
     with holding_warnings(), np.errstate(all="ignore"):
-        if (outlook := Outlook(forecast)).can_be_judged:
+        if (outlook := forecast._outlook).can_be_judged:
             return np.asarray(np.nan_to_num(outlook.years_per_log_rate()).mean(axis=0))
     weight = _weights_and_variances(forecast.fit)[0].sum(axis=(0, 1))
     return np.asarray(_YEARS_PER_LOG_RATE * weight / weight.sum())

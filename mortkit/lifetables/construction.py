@@ -186,6 +186,8 @@ def tables_of(data: object, options: dict[str, Any], check_ending: bool = True) 
         raise DataError(
             "This needs data or a life table. Build one from arrays with mk.life_table."
         )
+    if isinstance(data, Tables):
+        return data
     if isinstance(data, pd.DataFrame) and is_life_table(data) and not options:
         return Tables(*parse_table(data))
     tables = build_tables(data, options)

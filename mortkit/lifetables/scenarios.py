@@ -6,29 +6,34 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data import MortalityData
-from mortkit.data.labels import interval_label, is_total
+from mortkit.data.ages import AgeGroups
+from mortkit.data.labels import is_total
+from mortkit.data.schedules import Schedules
 from mortkit.errors import DataError
 from mortkit.lifetables.cause_shares import sizes_of_causes
 from mortkit.lifetables.causes import shares_removed, without
 from mortkit.lifetables.construction import as_frame, build_tables, life_table
+from mortkit.lifetables.tables import Tables
 from mortkit.numerics.arrays import Floats
 
 
-def what_if(data: MortalityData, factors: dict[int, float]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One population's table, and the table with its rates multiplied from each given age on."""
-    table = life_table(data)
-    ages = table.index.to_numpy()
+def what_if(tables: Tables, factors: dict[int, float]) -> pd.DataFrame:
+    """One population's table, with its rates multiplied from each given age on."""
+    risks = tables.risks
+    kept = risks.reached[0]
+    ages = risks.age[kept]
     factor = np.array(list(factors.values()))[np.searchsorted(list(factors), ages, "right") - 1]
-    if (factor == 1).all():
-        return table, table
-    # The last group goes on as open, so that nobody is left alive when its rate falls.
-    widths = [*table["n"].iloc[:-1], np.inf]
-    return table, life_table(
-        mx=table["mx"].to_numpy() * factor,
-        age=[interval_label(age, width) for age, width in zip(ages, widths, strict=True)],
-        ax=np.where(factor == 1, table["ax"], np.nan),
-        sex=data.labels("sex")[0] if "sex" in data._schedules.labels else None,
+    sex = {name: labels for name, labels in tables.data.labels.items() if name == "sex"}
+    cells = Schedules(
+        sex,
+        # The last group goes on as open, so that nobody is left alive when its rate falls.
+        AgeGroups(ages, np.append(risks.n[0, kept][:-1], np.inf)),
+        {"mx": risks.mx[:, kept] * factor, "ax": np.where(factor == 1, risks.ax[:, kept], np.nan)},
+        np.ones((1, len(ages)), dtype=bool),
+        np.ones(1, dtype=np.int64),
+        dropped=frozenset(sex),
     )
+    return life_table(MortalityData._of(cells, ""))
 
 
 def leading_causes(data: MortalityData) -> list[Any]:
@@ -55,7 +60,7 @@ class CauseScenarios:
             after = without(self._tables, self._shares, shares_removed(cause, self._names))
         except DataError:
             return np.nan
-        return float(after.lifespans().mean[0] - self.observed["ex"].iloc[0])
+        return float(after.expectancy()[0, 0] - self._tables.risks.expectancy()[0, 0])
 
     def remove(self, cause: Any, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The new table, and the share of people who die of each cause before and after."""

@@ -15,13 +15,6 @@ def likelihoods(
     density: pd.Series, scaled: NDArray[np.float64], quantity: str, ax: Axes | None
 ) -> Axes:
     ax = _rates_across(ax, quantity)
-    draw_likelihoods(ax, density, scaled)
-    ax.set(ylabel="Height, scaled to 1", ylim=(0, 1.15))
-    ax.legend(frameon=False, ncols=2, loc="upper center", borderaxespad=0)
-    return ax
-
-
-def draw_likelihoods(ax: Axes, density: pd.Series, scaled: NDArray[np.float64]) -> None:
     rates = density.index.to_numpy()
     # One line with breaks is drawn much faster than a line for each unit.
     across, up = (
@@ -32,18 +25,15 @@ def draw_likelihoods(ax: Axes, density: pd.Series, scaled: NDArray[np.float64]) 
     up[np.convolve(up > 0.002, np.ones(3), "same") == 0] = np.nan  # the tails lie on the axis
     ax.plot(across, up, color=theme.PALE, linewidth=width, label="units' likelihoods")
     ax.plot(rates, density.to_numpy(), color=theme.PALETTE[0], linewidth=2, label="latent density")
+    ax.set(ylabel="Height, scaled to 1", ylim=(0, 1.15))
+    ax.legend(frameon=False, ncols=2, loc="upper center", borderaxespad=0)
+    return ax
 
 
 def shrinkage(units: pd.DataFrame, quantity: str, ax: Axes | None) -> Axes:
     ax = theme.themed(ax)
     ax.set(xscale="log", xlabel="Size of the unit (exposure)", ylabel=quantity)
     theme.tick_as_rates(ax.xaxis)
-    draw_shrinkage(ax, units)
-    ax.legend(frameon=False)
-    return ax
-
-
-def draw_shrinkage(ax: Axes, units: pd.DataFrame) -> None:
     size, observed, shrunken = units[["size", "observed", "shrunken"]].to_numpy().T
     moves = np.column_stack([observed, shrunken, np.nan * size])
     ax.plot(size.repeat(3), moves.ravel(), color=theme.PALE, linewidth=0.8)
@@ -51,6 +41,8 @@ def draw_shrinkage(ax: Axes, units: pd.DataFrame) -> None:
         size, observed, "o", color=theme.MUTED, fillstyle="none", markersize=4, label="observed"
     )
     ax.plot(size, shrunken, "o", color=theme.PALETTE[0], markersize=3.5, label="shrunken")
+    ax.legend(frameon=False)
+    return ax
 
 
 def ridges(densities: pd.DataFrame, quantity: str, ax: Axes | None) -> Axes:

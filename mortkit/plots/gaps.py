@@ -66,36 +66,34 @@ def contributions(
             raise DataError(f"There are colours for {MOST_CAUSES} causes. Name fewer.")
     ax = theme.themed(ax)
     theme.by_age(ax, f"{unit} of the gap")
+    colours = [*theme.PALETTE[: len(named)], theme.PALE] if named else [theme.PALETTE[0]]
     if named:
-        name_causes(ax, named, parts.shape[-1], loc="upper left", bbox_to_anchor=(1, 1))
-    ax.add_collection(stacked_bars(parts, named, width))
+        keys = [*zip([*map(str, named), "All the rest"], colours, strict=True)][: parts.shape[-1]]
+        handles = [Patch(color=colour, label=name[:30]) for name, colour in keys]
+        ax.legend(handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    edges, start, end = stacks(parts, named, width)
+    left, right = (np.broadcast_to(x[:, None], end.shape) for x in (edges[:-1], edges[1:]))
+    left, right = left + 0.05 * width, right - 0.05 * width
+    corners = np.array([[left, start], [right, start], [right, end], [left, end]])
+    boxes = corners.reshape(4, 2, -1).transpose(2, 0, 1)
+    ax.add_collection(PolyCollection(list(boxes), facecolors=colours * len(end), linewidths=0))
     ax.axhline(0, color="black", linewidth=0.8)
     ax.autoscale_view()
     return ax
 
 
-def name_causes(ax: Axes, causes: Sequence[Any], in_all: int, **style: Any) -> None:
-    keys = [*zip(map(str, causes), theme.PALETTE, strict=False), ("All the rest", theme.PALE)]
-    handles = [Patch(color=colour, label=name[:30]) for name, colour in keys[:in_all]]
-    ax.legend(handles=handles, frameon=False, **style)
+def stacks(parts: pd.Series | pd.DataFrame, causes: list[Any], width: int) -> tuple[Any, Any, Any]:
+    """The edges of the bars, and where each part starts and ends, by bar and cause.
 
-
-def stacked_bars(parts: pd.Series | pd.DataFrame, causes: list[Any], width: int) -> PolyCollection:
-    """Gains stack upwards and losses downwards. Causes that are not listed share one colour."""
+    Gains stack upwards and losses downwards. Causes that are not listed share the last column.
+    """
     ages, cells = parts.index.to_numpy(), parts.to_numpy()
-    colours = [theme.PALETTE[0]]
     if isinstance(parts, pd.DataFrame):
         named = cells[:, parts.columns.get_indexer(pd.Index(causes))]
         cells = np.column_stack([named, cells.sum(axis=1) - named.sum(axis=1)])
-        colours = [*theme.PALETTE[: len(causes)], theme.PALE]
     first = np.flatnonzero(np.diff(ages // width, prepend=-1))
     heights = np.add.reduceat(cells.reshape(len(ages), -1), first)
     edges = np.append(ages[first], max(ages[first[-1]] + width, ages[-1] + 1))
     up, down = (np.cumsum(side(heights, 0), axis=1) for side in (np.maximum, np.minimum))
     end = np.where(heights > 0, up, down)
-    start = end - heights
-    left, right = (np.broadcast_to(x[:, None], end.shape) for x in (edges[:-1], edges[1:]))
-    left, right = left + 0.05 * width, right - 0.05 * width
-    corners = np.array([[left, start], [right, start], [right, end], [left, end]])
-    boxes = corners.reshape(4, 2, -1).transpose(2, 0, 1)
-    return PolyCollection(list(boxes), facecolors=colours * len(first), linewidths=0)
+    return edges, end - heights, end

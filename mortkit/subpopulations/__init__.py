@@ -4,6 +4,6 @@ Open ``model.py`` first, and ``methods.py`` for the formulas. Chapter 14.
 """
 
 from mortkit.subpopulations.fit import ReconstructionFit
-from mortkit.subpopulations.model import METHODS, Reconstruction
+from mortkit.subpopulations.model import LAWS, METHODS, Reconstruction
 
-__all__ = ["METHODS", "Reconstruction", "ReconstructionFit"]
+__all__ = ["LAWS", "METHODS", "Reconstruction", "ReconstructionFit"]

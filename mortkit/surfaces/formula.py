@@ -3,8 +3,9 @@
 import ast
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -14,6 +15,7 @@ import pandas as pd
 from mortkit.errors import DataError, listing, unknown_choice
 from mortkit.numerics.arrays import Floats, Ints
 
+_OLDEST, _YEARS_AHEAD, _LARGEST_GRID = 102, 41, 200_000
 VARIABLES = ("age", "year", "cohort")
 
 _DEPENDENT = 1e-11  # the share of a column that the earlier ones must leave unexplained
@@ -54,8 +56,27 @@ class Formula:
         return list(self.spec.column_names)
 
     def matrix(self, age: Floats, year: Floats) -> Floats:
-        cells = _as_key(age, year)
-        return self.plain if cells == self.cells else _remembered(self, *cells)
+        if (cells := _as_key(age, year)) == self.cells:
+            return self.plain
+        ages, years, grid = self._grid
+        row, column = (
+            np.searchsorted(at[:-1], asked) for at, asked in ((ages, age), (years, year))
+        )
+        if grid is not None and (ages[row] == age).all() and (years[column] == year).all():
+            return np.asarray(grid[row * len(years) + column])
+        return _remembered(self, *cells)
+
+    @cached_property
+    def _grid(self) -> tuple[Floats, Floats, Floats | None]:
+        """The matrix at the ages and years that a forecast asks for, from one call of formulaic."""
+        age, year = (np.frombuffer(cells) for cells in self.cells)
+        ages = np.union1d(age, np.arange(np.ceil(age.max()), _OLDEST))
+        years = np.union1d(year, np.arange(year.max(), year.max() + _YEARS_AHEAD))
+        if len(ages) * len(years) * len(self.factors) < _LARGEST_GRID:
+            with suppress(DataError):  # its own message comes if such a point is really asked for
+                points = ages.repeat(len(years)), np.tile(years, len(ages))
+                return ages, years, _evaluated(self.spec, self.text, *points)[0]
+        return ages, years, None
 
     def require_independent(self, matrix: Floats) -> None:
         if len(matrix) <= matrix.shape[1]:
@@ -89,11 +110,16 @@ def variable(name: str, age: Floats, year: Floats) -> Floats:
 
 
 def parsed(text: Any) -> tuple[Any, list[Bump]]:
+    if not isinstance(text, str):
+        raise DataError(f"The formula is {text!r}. Give text, such as 'poly(age, 2) * year'.")
+    return _parsed(text)
+
+
+@lru_cache(maxsize=32)
+def _parsed(text: str) -> tuple[Any, list[Bump]]:
     import formulaic
     from formulaic.parser.algos import tokenize
 
-    if not isinstance(text, str):
-        raise DataError(f"The formula is {text!r}. Give text, such as 'poly(age, 2) * year'.")
     try:
         terms, tokens = formulaic.Formula(text), [token.token for token in tokenize(text)]
     except (formulaic.errors.FormulaicError, SyntaxError) as error:

@@ -18,8 +18,9 @@ class Control:
     values: Sequence[Any] | Callable[[Settings], Sequence[Any]]
     default: Any = None  # the first value if None
     text: Callable[[Any], str] = str
-    on_page: Sequence[Any] | None = None  # the values that the published page offers, if not all
     heading: str = ""  # stands above this control and those that follow
+    # Whether it has an effect, given the controls before it. If not, it is greyed out.
+    applies: Callable[[Settings], bool] = lambda _: True
 
     def options(self, settings: Settings) -> list[Any]:
         return list(self.values(settings) if callable(self.values) else self.values)
@@ -85,7 +86,7 @@ class Slider(Control):
 
         widget.observe(follow_slider, ["options", "index"])
         player.observe(lambda change: setattr(widget, "index", change["new"]), "value")
-        player.observe(rewind, "playing")
+        player.observe(rewind, ["playing", "_playing"])  # the second is ipywidgets 7's name
         return ipywidgets.HBox([widget, player]).add_class("mk-wide")
 
 

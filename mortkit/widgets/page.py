@@ -1,124 +1,142 @@
-"""An explorer as plain HTML, which moves without a kernel because its frames are drawn ahead."""
+"""An explorer as plain HTML. It moves without a kernel, because its views are worked out ahead."""
 
-import json
+import gzip
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
+from itertools import islice
 from typing import Any
 
-from mortkit.widgets.canvas import small_webp
-from mortkit.widgets.controls import Control, Menu, Settings, Slider, Toggle, settle
+from mortkit.widgets.controls import Control, Settings, Slider, Toggle
+from mortkit.widgets.packing import Pieces
+from mortkit.widgets.prompts import Lesson
 from mortkit.widgets.view import ExplorerSpec, View
 
-STYLE = files(__package__).joinpath("explorer.css").read_text(encoding="utf-8")
-_SCRIPT = files(__package__).joinpath("explorer.js").read_text(encoding="utf-8")
+MOST_VIEWS = 300  # where no prompts choose the steps
+_RUN_LIVE = "run the notebook: in your browser from the top of the page, or with mortkit lab."
 
-MOST_FRAMES = 160  # each is drawn during the book's build
-
-_RUN_LIVE = "run this notebook in JupyterLab: <code>mortkit lab</code> opens the course there."
+Offer = Callable[[Control, Settings], list[Any]]
 
 
-def html(spec: ExplorerSpec, settings: Settings, view: View, moving: bool) -> str:
+def front_end(*names: str) -> str:
+    folder = files(__package__).joinpath("front_end")
+    return "\n".join(folder.joinpath(name).read_text(encoding="utf-8") for name in names)
+
+
+STYLE = front_end("explorer.css")
+DRAWING = front_end("unpack.js", "axes.js", "marks.js", "reading.js", "figure.js")
+_SCRIPT = f"(() => {{\n{DRAWING}\n{front_end('page.js')}}})();"
+
+
+def html(spec: ExplorerSpec, lesson: Lesson, start: Settings, view: View, moving: bool) -> str:
     """The current view, with working controls if ``moving``."""
-    images = "".join(
-        f'<img class="dark-light" alt="{escape(alt)}"'
-        + (f' src="{_address(view.pictures[panel])}">' if view.pictures else ">")
-        for panel, alt in enumerate(spec.panels)
-    )
-    hidden = ' style="visibility: hidden"' if view.error else ""
-    shown = (
-        f'<div class="mk-message" aria-live="polite">{view.message_html}</div>'
-        f'<div class="mk-panels"{hidden}>{images}<div>{view.table_html}</div></div>'
-    )
+    pieces, scenes = Pieces(), ""
+    content: dict[str, Any] = {"view": pieces.add_view(view)}
     if moving:
-        body = (
-            f'<div class="mk-controls">{"".join(map(_control_html, spec.controls))}</div>{shown}'
-            '<div class="mk-note">This page holds ready-made pictures, so its sliders take large '
-            f"steps and move one at a time. For every setting, {_RUN_LIVE}</div>"
-            f'<script type="application/json">{_frames_json(spec, settings)}</script>'
-            f"<script>{_SCRIPT}</script>"
-        )
+        offer = offer_for(spec.controls, lesson, start)
+        every = list(combinations(spec.controls, offer))
+        fixed = [c for c in spec.controls if len({one[c.name] for one in every}) == 1]
+        content |= {
+            "controls": [
+                _declared(one, start, offer) | {"fixed": one in fixed} for one in spec.controls
+            ],
+            "prompts": [
+                [[_step(c, one[c.name]) for c in spec.controls] for one in prompt.settings.values()]
+                for prompt in lesson.prompts
+            ],
+        }
+        scenes = f' data-scenes="{_scenes(spec, offer)}"'
+        held = "; ".join(f"{c.label}: {c.text(start[c.name])}" for c in fixed)
+        note = f"Fixed here. {held}. " * bool(fixed) + f"For every setting, {_RUN_LIVE}"
     else:
-        body = f'{shown}<div class="mk-note">This is a still picture. To move it, {_RUN_LIVE}</div>'
-    return f'<div class="mk-explorer mk-page"><style>{STYLE}</style>{body}</div>'
+        note = "This is one setting. To move it, run the notebook."
+    return (
+        f'<div class="mk-explorer mk-page"{scenes}><style>{STYLE}</style>'
+        f'<div class="mk-controls"></div><div class="mk-figure">{escape(view.headline)}</div>'
+        f'<div class="mk-note mk-fixed">{escape(note)}</div>'
+        f'<div class="mk-prompts">{lesson.html}</div>'
+        f'<script type="application/json">{pieces.json(**content)}</script>'
+        f"<script>{_SCRIPT}</script></div>"
+    )
 
 
-def _address(picture: Any) -> str:
-    return "data:image/webp;base64," + b64encode(small_webp(picture)).decode()
+def offer_for(controls: Sequence[Control], lesson: Lesson, start: Settings) -> Offer:
+    """The values that the page offers for a control, given those of the controls before it."""
 
+    def offer(control: Control, settings: Settings) -> list[Any]:
+        options = control.options(settings)
+        own = control.nearest(options, start[control.name])
+        if not control.applies(settings):
+            return [own]
+        if lesson.steps is not None:
+            chosen = lesson.chosen(control.name, options)
+        else:
+            chosen = [options[step * (len(options) - 1) // most] for step in range(most + 1)]
+            chosen.remove(min(chosen, key=lambda v: abs(options.index(v) - options.index(own))))
+        return [value for value in options if value == own or value in chosen]
 
-def _control_html(control: Control) -> str:
-    name = f'name="{escape(control.name)}" aria-label="{escape(control.label)}"'
-    plays = isinstance(control, Slider) and control.play
-    if isinstance(control, Slider):
-        field = f'<input type="range" {name} min="0" step="1"><output></output>'
-        field += '<button type="button">Play</button>' * plays
-    elif isinstance(control, Toggle):
-        field = f'<input type="checkbox" {name}>'
-    else:
-        field = f"<select {name}></select>"
-    heading = f'<div class="mk-heading">{escape(control.heading)}</div>' * bool(control.heading)
-    classes = "mk-control mk-wide" if plays else "mk-control"
-    return f'{heading}<div class="{classes}"><span>{escape(control.label)}</span>{field}</div>'
-
-
-def _frames_json(spec: ExplorerSpec, start: Settings) -> str:
-    pieces: dict[str, int] = {}  # pictures and text, each stored once
-
-    def stored(piece: str) -> int:
-        return pieces.setdefault(piece, len(pieces))
-
-    frames = []
-    for settings in frame_settings(spec.controls, start):
-        view = spec.view(settings)
-        frames.append(
-            {
-                "at": [c.options(settings).index(settings[c.name]) for c in spec.controls],
-                "text": [c.text(settings[c.name]) for c in spec.controls],
-                "message": stored(view.message_html),
-                "table": stored(view.table_html),
-                "pictures": [stored(_address(picture)) for picture in view.pictures],
-            }
-        )
-    text = json.dumps({"frames": frames, "pieces": list(pieces)}, separators=(",", ":"))
-    return text.replace("<", "\\u003c")  # so that no label can end the script element
-
-
-def frame_settings(controls: Sequence[Control], start: Settings) -> list[Settings]:
-    """The settings to draw, ``start`` first: each choice of menus, moving one slider at a time.
-
-    Long lists are thinned until the frames fit.
-    """
-    for most in (60, 40, 30, 20, 15, 10, 8, 6, 5, 4, 3, 2):
-        frames = [start]
-        for base in _menu_choices(controls, start, most):
-            for slider in (control for control in controls if isinstance(control, Slider)):
-                frames += [base | {slider.name: value} for value in _offered(slider, base, most)]
-            frames.append(base)
-        frames = list({tuple(frame.values()): frame for frame in frames}.values())
-        if len(frames) <= MOST_FRAMES:
+    for most in (40, 20, 12, 8, 5, 3, 2, 1):  # noqa: B007 - offer reads it
+        if lesson.steps is not None or not any(
+            islice(combinations(controls, offer), MOST_VIEWS, None)
+        ):
             break
-    return frames
+    return offer
 
 
-def _menu_choices(
-    controls: Sequence[Control], wanted: Settings, most: int, first: int = 0
+def combinations(
+    controls: Sequence[Control], offer: Offer, settings: Settings | None = None
 ) -> Iterator[Settings]:
-    settings = settle(controls, wanted)
-    for position in range(first, len(controls)):
-        if isinstance(menu := controls[position], Menu):
-            for value in _offered(menu, settings, most):
-                yield from _menu_choices(controls, wanted | {menu.name: value}, most, position + 1)
-            return
-    yield settings
+    """Every value of each control with every value of the others."""
+    if len(settings := settings or {}) == len(controls):
+        yield settings
+        return
+    control = controls[len(settings)]
+    for value in offer(control, settings):
+        yield from combinations(controls, offer, settings | {control.name: value})
 
 
-def _offered(control: Control, settings: Settings, most: int) -> list[Any]:
-    """The control's current value, and at most ``most`` others that are evenly spread."""
-    values = control.options(settings)
-    if control.on_page is not None:
-        values = [value for value in values if value in control.on_page]
-    elif len(values) > most:
-        values = [values[round(step * (len(values) - 1) / (most - 1))] for step in range(most)]
-    return list(dict.fromkeys([settings[control.name], *values]))
+def _scenes(spec: ExplorerSpec, offer: Offer) -> str:
+    """A tree with a level for each control, and the views as its leaves."""
+    pieces = Pieces()
+
+    def branch(settings: Settings) -> Any:
+        if len(settings) == len(spec.controls):
+            return pieces.add_view(spec.view(settings))
+        control = spec.controls[len(settings)]
+        below = [branch(settings | {control.name: value}) for value in offer(control, settings)]
+        return [pieces.add(_steps(control, settings, offer)), *below]
+
+    text = pieces.json(tree=branch({}))
+    return b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+
+
+def _declared(control: Control, start: Settings, offer: Offer) -> dict[str, Any]:
+    kind = (
+        "range"
+        if isinstance(control, Slider)
+        else "checkbox"
+        if isinstance(control, Toggle)
+        else "select"
+    )
+    return {
+        "name": control.name,
+        "label": control.label,
+        "heading": control.heading,
+        "kind": kind,
+        "play": getattr(control, "play", False),
+        "steps": _steps(control, start, offer),
+        "wanted": _step(control, start[control.name]),
+    }
+
+
+def _steps(control: Control, settings: Settings, offer: Offer) -> list[Any] | None:
+    """None greys a control out."""
+    if not control.applies(settings):
+        return None
+    return [_step(control, value) for value in offer(control, settings)]
+
+
+def _step(control: Control, value: Any) -> dict[str, Any]:
+    place = float(value) if isinstance(control, Slider) else repr(value)
+    return {"text": control.text(value), "value": place}

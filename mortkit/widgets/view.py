@@ -3,46 +3,53 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from html import escape
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeVar
 
-import pandas as pd
-from matplotlib.axes import Axes
-from PIL import Image
-
-from mortkit.errors import ConvergenceWarning, DataError, DataWarning
-from mortkit.widgets.canvas import Canvas
+from mortkit.errors import ConvergenceWarning, DataError, DataWarning, Said, holding_warnings, warn
 from mortkit.widgets.controls import Control, Settings
+from mortkit.widgets.scene import Panel
+
+Result = TypeVar("Result")
+Table = dict[str, Sequence[str]]  # the cells of each column
+
+
+def remembered(work: Callable[..., Result]) -> Callable[..., Result]:
+    """Keep a slow step's last results, with their warnings, which every view must show again."""
+
+    @lru_cache(maxsize=64)
+    def kept(*arguments: Any) -> tuple[Result, Said]:
+        with holding_warnings() as said:
+            return work(*arguments), said
+
+    def recalled(*arguments: Any) -> Result:
+        result, said = kept(*arguments)
+        for message, kind in said:
+            warn(message, kind)
+        return result
+
+    return recalled
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Either a result with its pictures, or an error."""
+    """Either a state with its panels, or an error."""
 
     headline: str
-    result: Any = None
+    state: Any = None
     error: Exception | None = None
-    pictures: Sequence[Image.Image] = ()
-    table: pd.DataFrame | None = None
+    panels: Sequence[Panel] = ()
+    table: Table | None = None
     notes: Sequence[str] = ()
 
     @property
-    def message_html(self) -> str:
-        if self.error is not None:
-            return f'<div class="mk-error" role="alert">{escape(self.headline)}</div>'
-        notes = "".join(f'<div class="mk-note">{escape(note)}</div>' for note in self.notes)
-        return f'<div class="mk-headline">{escape(self.headline)}</div>{notes}'
+    def rows(self) -> list[Sequence[str]]:
+        """Of the table, with its heads first."""
+        return [list(self.table), *zip(*self.table.values(), strict=True)] if self.table else []
 
     @property
-    def table_html(self) -> str:
-        if self.table is None:
-            return ""
-        # Closing tags are optional here, and a published page holds a hundred of these tables.
-        head = "".join(f"<th>{escape(str(name))}" for name in self.table.columns)
-        rows = self.table.to_numpy().tolist()
-        body = "".join("<tr>" + "".join(f"<td>{escape(str(c))}" for c in row) for row in rows)
-        return f'<table class="mk-table"><tr>{head}{body}</table>'
+    def text(self) -> str:
+        return "\n".join([self.headline, *self.notes, *map(" ".join, self.rows)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +62,10 @@ class ExplorerSpec:
 
     title: str
     controls: Sequence[Control]
-    panels: Sequence[str]  # the alternative text of each picture
     compute: Callable[[Settings], Any]
-    set_up: Callable[[Sequence[Axes]], None]  # draws what never moves
-    draw: Callable[[Sequence[Axes], Any], None]  # draws a state, with plain matplotlib
-    describe: Callable[[Any], tuple[str, pd.DataFrame | None]]  # headline, short table
+    draw: Callable[[Any], Sequence[Panel]]
+    describe: Callable[[Any], tuple[str, Table | None]]  # a headline, and a short table
+    fallbacks: Sequence[Settings] = ()  # to open on, if the data are too thin for the defaults
 
     def __post_init__(self) -> None:
         names = [control.name for control in self.controls]
@@ -69,10 +75,6 @@ class ExplorerSpec:
                 "controls. Rename that column."
             )
 
-    @cached_property
-    def _canvas(self) -> Canvas:
-        return Canvas(len(self.panels), self.set_up)
-
     def view(self, settings: Settings) -> View:
         """Invalid input gives a view of its message. Any other exception is a bug, and passes."""
         try:
@@ -81,8 +83,8 @@ class ExplorerSpec:
                 warnings.simplefilter("always", ConvergenceWarning)
                 state = self.compute(settings)
                 headline, table = self.describe(state)
-                pictures = self._canvas.render(lambda axes: self.draw(axes, state))
+                panels = self.draw(state)
         except DataError as error:
             return View(str(error), error=error)
         notes = list(dict.fromkeys(str(warning.message) for warning in caught))
-        return View(headline, getattr(state, "result", state), None, pictures, table, notes)
+        return View(headline, state, None, panels, table, notes)

@@ -3,6 +3,7 @@
 import mortkit as mk
 from mortkit.widgets.controls import Slider
 from mortkit.widgets.engine import Explorer
+from mortkit.widgets.scene import Axis, Line, Panel
 from mortkit.widgets.view import ExplorerSpec
 
 
@@ -10,15 +11,18 @@ def table_for(settings):
     return mk.life_table(mx=[settings["rate"], 0.25], age=[80, 81])
 
 
+def draw(table):
+    axes = Axis("Age", (80, 81), whole=True), Axis("Survivors", (0, 100_000))
+    return [Panel("Survivors by age", *axes, [Line(table.index, table["lx"], name="alive")])]
+
+
 def rate_explorer(compute=table_for):
     return Explorer(
         ExplorerSpec(
             title="Two ages",
             controls=[Slider("rate", "Rate at 80", [-0.1, 0.1, 0.3], default=0.1)],
-            panels=["Survivors by age"],
             compute=compute,
-            set_up=lambda axes: axes[0].set(xlim=(80, 81), ylim=(0, 100_000)),
-            draw=lambda axes, table: axes[0].plot(table["lx"]),
+            draw=draw,
             describe=lambda table: (f"e80 = {table['ex'][80]:.6f}", None),
         )
     )

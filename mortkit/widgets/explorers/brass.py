@@ -1,30 +1,20 @@
 """The explorer for Brass's two parameters."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from mortkit.data import MortalityData
 from mortkit.laws import Brass, logit_of_survival
-from mortkit.lifetables import life_table
-from mortkit.plots.curves import DEATHS_UNIT
-from mortkit.plots.theme import MUTED, RATE_UNIT, by_age
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import draw_rates_and_deaths, table_lines
+from mortkit.widgets.explorers.panels import deaths_panel, rates_panel, survivors_panel, table_of
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import Axis, Line, Panel
+from mortkit.widgets.view import ExplorerSpec, remembered
 
 ALPHAS = [step / 10 for step in range(-30, 21)]
 BETAS = [step / 50 for step in range(20, 81)]
-PANELS = [
-    "The logit of survival against the standard's",
-    "Survivors by age",
-    "Death rates by age, on a log scale",
-    "Deaths by age",
-]
 
 
 def brass(data: MortalityData | None = None) -> Explorer:
@@ -47,19 +37,21 @@ def brass(data: MortalityData | None = None) -> Explorer:
     """
     populations = picker(data, keep=["cause"])
 
+    @remembered
+    def model_of(population: MortalityData) -> Brass:
+        return Brass(table_of(population)[0])
+
     def compute(settings: Settings) -> _Relation:
-        standard = life_table(populations.pick(settings))
-        table = Brass(standard).life_table(settings["alpha"], settings["beta"])
-        return _Relation(table, standard, populations.caption(settings))
+        population = populations.pick(settings)
+        table = model_of(population).life_table(settings["alpha"], settings["beta"])
+        return _Relation(table, table_of(population)[1], populations.caption(settings))
 
     controls = [
         *populations.controls,
-        Slider("alpha", "Alpha", ALPHAS, -1.0, "{:.1f}".format, ALPHAS[::5], "The new table"),
-        Slider("beta", "Beta", BETAS, 1.0, "{:.2f}".format, BETAS[::10]),
+        Slider("alpha", "Alpha", ALPHAS, -1.0, "{:.1f}".format, "The new table"),
+        Slider("beta", "Beta", BETAS, 1.0, "{:.2f}".format),
     ]
-    return Explorer(
-        ExplorerSpec("Brass's model", controls, PANELS, compute, _set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("Brass's model", controls, compute, _draw, _describe))
 
 
 class _Relation(NamedTuple):
@@ -68,24 +60,19 @@ class _Relation(NamedTuple):
     caption: str
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    axes[0].set(xlabel="Logit of the standard's survival", ylabel="Logit of survival")
-    axes[0].set(xlim=(-7, 7), ylim=(-10, 10))
-    by_age(axes[1], "Survivors")
-    axes[1].set_ylim(0, 103_000)
-    axes[1].text(0.04, 0.06, "grey: the standard", color=MUTED, transform=axes[1].transAxes)
-    by_age(axes[2], RATE_UNIT, log=True)
-    by_age(axes[3], DEATHS_UNIT)
-
-
-def _draw(axes: Sequence[Axes], relation: _Relation) -> None:
-    logits, survivors, rates, deaths = axes
+def _draw(relation: _Relation) -> list[Panel]:
     table, standard, _ = relation
-    draw_rates_and_deaths(rates, deaths, table, standard)
-    survivors.set_xlim(rates.get_xlim())
-    for shown, line in table_lines(table, standard):
-        logits.plot(logit_of_survival(standard), logit_of_survival(shown), **line)
-        survivors.plot(shown.index.to_numpy(), shown["lx"].to_numpy(), **line)
+    tables, along = {"standard": standard, "new": table}, logit_of_survival(standard)
+    logits = Panel(
+        "The logit of survival against the standard's",
+        Axis("Logit of the standard's survival", (-7, 7)),
+        Axis("Logit of survival", (-10, 10)),
+        [
+            Line(along, along, width=1.2, name="standard", colour="muted"),
+            Line(along, logit_of_survival(table), name="new"),
+        ],
+    )
+    return [logits, survivors_panel(tables), rates_panel(tables), deaths_panel(tables)]
 
 
 def _describe(relation: _Relation) -> tuple[str, None]:

@@ -1,31 +1,23 @@
 """The explorer that removes a cause of death."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from mortkit import datasets
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
 from mortkit.lifetables import CauseScenarios, leading_causes
-from mortkit.plots.curves import DEATHS_UNIT
-from mortkit.plots.theme import MUTED, PALE, PALETTE, RATE_UNIT, by_age
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import ceiling, draw_rates_and_deaths
+from mortkit.widgets.explorers.panels import ceiling, column, deaths_panel, rates_panel
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import Axis, Bars, Label, Line, Panel
+from mortkit.widgets.view import ExplorerSpec, Table, remembered
 
 SHARES = [step / 20 for step in range(21)]
-PANELS = [
-    "Death rates by age before and after, with those of the cause, on a log scale",
-    "Deaths by age before and after",
-    "The years of life gained by removing each cause in full",
-]
 MOST_BARS, MOST_ROWS = 10, 8
 
 
@@ -55,7 +47,7 @@ def causes(data: MortalityData | None = None) -> Explorer:
     names = leading_causes(data)
     shown = names[:MOST_BARS]
 
-    @lru_cache(maxsize=32)
+    @remembered
     def population(data: MortalityData) -> tuple[CauseScenarios, list[float]]:
         scenarios = CauseScenarios(data)
         return scenarios, [scenarios.gain(name) for name in shown]
@@ -67,21 +59,12 @@ def causes(data: MortalityData | None = None) -> Explorer:
         caption = populations.caption(settings)
         return _Removal(table, scenarios, fates, pd.Series(gains, shown), cause, share, caption)
 
-    def set_up(axes: Sequence[Axes]) -> None:
-        by_age(axes[0], RATE_UNIT, log=True)
-        by_age(axes[1], DEATHS_UNIT)
-        axes[2].set_yticks(range(len(shown)), [str(name)[:18] for name in shown], fontsize="small")
-        axes[2].set(xlabel="Years gained if removed in full", ylim=(len(shown) - 0.4, -0.6))
-        axes[2].grid(False, axis="y")
-
     controls = [
         *populations.controls,
-        Menu("cause", "Cause", names, on_page=names[:4]),
-        Slider("removed", "Removed", SHARES, 1.0, "{:.0%}".format, [0, 0.25, 0.5, 0.75]),
+        Menu("cause", "Cause", names),
+        Slider("removed", "Removed", SHARES, 1.0, "{:.0%}".format),
     ]
-    return Explorer(
-        ExplorerSpec("Remove a cause", controls, PANELS, compute, set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("Remove a cause", controls, compute, _draw, _describe))
 
 
 class _Removal(NamedTuple):
@@ -94,39 +77,58 @@ class _Removal(NamedTuple):
     caption: str
 
 
-def _draw(axes: Sequence[Axes], removal: _Removal) -> None:
-    rates, deaths, bars = axes
-    draw_rates_and_deaths(rates, deaths, removal.result, removal.scenarios.observed)
-    own = removal.scenarios.rates_of(removal.cause)
-    rates.plot(
-        removal.result.index, np.where(own > 0, own, np.nan), color=PALETTE[1], linewidth=0.9
-    )
-    keys = {"before": MUTED, "after": PALETTE[0], str(removal.cause)[:24]: PALETTE[1]}
-    for line, (name, colour) in enumerate(keys.items()):
-        rates.text(0.08, 0.92 - line / 11, name, color=colour, transform=rates.transAxes)
-    reach = [
-        table["lx"].iloc[-1] / table["lx"].iloc[0]
-        for table in (removal.scenarios.observed, removal.result)
+def _draw(removal: _Removal) -> list[Panel]:
+    tables = {"before": removal.scenarios.observed, "after": removal.result}
+    ages, own = removal.result.index, removal.scenarios.rates_of(removal.cause)
+    of_the_cause = Line(ages, own, width=1.2, name=str(removal.cause), colour="orange")
+    deaths = deaths_panel(tables)
+    before, after = (column(table, "lx")[-1] / column(table, "lx")[0] for table in tables.values())
+    lines = f"Not drawn: deaths at {ages[-1]}+,", f"{before:.0%} before and {after:.0%} after"
+    note = [
+        Label(ages[0] + 5, deaths.y.limits[1] * share, text)
+        for share, text in zip((0.93, 0.85), lines, strict=True)
     ]
-    note = "Not drawn: deaths at {}+,\n{:.0%} before and {:.0%} after".format(
-        removal.result.index[-1], *reach
+    gains, rows = removal.gains, np.arange(len(removal.gains))
+    bars = [
+        Bars(
+            rows - 0.4,
+            rows + 0.4,
+            0 * rows,
+            np.where(shown, gains.to_numpy(), np.nan),
+            lying=True,
+            name=name,
+            colour=colour,
+        )
+        for name, colour, shown in [
+            ("chosen", "orange", gains.index == removal.cause),
+            ("others", "pale", gains.index != removal.cause),
+        ]
+    ]
+    ranking = Panel(
+        "The years of life gained by removing each cause in full",
+        Axis("Years gained if removed in full", (0, ceiling(gains.max(), (10, 20, 50)))),
+        Axis("", (len(rows) - 0.4, -0.6), names=[str(name)[:18] for name in gains.index]),
+        bars,
     )
-    deaths.text(0.08, 0.82, note, color=MUTED, fontsize="small", transform=deaths.transAxes)
-    gains = removal.gains
-    colours = [PALETTE[1] if name == removal.cause else PALE for name in gains.index]
-    bars.hlines(range(len(gains)), 0, gains.fillna(0), colours, linewidth=9)
-    bars.set_xlim(0, ceiling(gains.max(), (10, 20, 50)))
+    return [
+        rates_panel(tables, of_the_cause),
+        replace(deaths, marks=[*deaths.marks, *note]),
+        ranking,
+    ]
 
 
-def _describe(removal: _Removal) -> tuple[str, pd.DataFrame]:
+def _describe(removal: _Removal) -> tuple[str, Table]:
     age = removal.result.index[0]
-    ex, before = removal.result["ex"][age], removal.scenarios.observed["ex"][age]
+    ex, before = (column(one, "ex")[0] for one in (removal.result, removal.scenarios.observed))
     headline = (
         f"{removal.caption}, "
         * bool(removal.caption)
         + f"{removal.share:.0%} of {removal.cause} removed: e{age} = {ex:.2f} years "
         f"({ex - before:+.2f})"
     )
-    fates = removal.fates.nlargest(MOST_ROWS, "before")
-    cells = {name: [f"{share:.1%}" for share in fates[name]] for name in fates}
-    return headline, pd.DataFrame({"People die of": fates.index, **cells})
+    fates = removal.fates.to_numpy()
+    rows = np.argsort(-fates[:, 0], kind="stable")[:MOST_ROWS]
+    table: Table = {"People die of": list(map(str, removal.fates.index[rows]))}
+    for name, shares in zip(removal.fates.columns, fates[rows].T, strict=True):
+        table[name] = [f"{share:.1%}" for share in shares]
+    return headline, table

@@ -5,26 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.patches import Polygon
 
 from mortkit import datasets
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.forecast import Forecast
+from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.scores import expectancy, observed_rates
-from mortkit.numerics.arrays import Floats
+from mortkit.numerics.arrays import Floats, Ints
 from mortkit.plots.lexis_surface import edges
-from mortkit.plots.theme import PALETTE, RATE_UNIT, tick_as_rates
+from mortkit.plots.theme import RATE_UNIT
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.explorers.panels import ceiling, log_limits
 from mortkit.widgets.explorers.populations import picker
+from mortkit.widgets.scene import COLOURS, Axis, Band, HeatMap, Line, Mark, Panel, Points
+from mortkit.widgets.view import remembered
 
-FUTURE_PANELS = [
-    "Observed death rates at three ages over time, with the fit and its forecast",
-    "Life expectancy at the first age: observed, fitted and forecast, with a 90% band",
-]
 LEVEL, LONGEST = 0.9, 50
 _BAND_POINTS = 6  # the years at which the bands are worked out
 
@@ -52,117 +49,113 @@ class History:
         ]
 
 
-def between(settings: Settings, low: str, high: str) -> slice:
+def between(settings: Settings, low: str, high: str) -> tuple[int, int]:
     if settings[low] > settings[high]:
         raise DataError(f"{settings[low]} comes after {settings[high]}. Move one of the two.")
-    return slice(settings[low], settings[high])
+    return settings[low], settings[high]
 
 
 class Future(NamedTuple):
+    """Its columns hold life expectancy at the first age, and then the rates of a few ages."""
+
     result: Forecast
     observed: pd.DataFrame  # rates, also in the years that were not fitted
     lived: Floats  # the life expectancy that they give
-    expectancy: pd.DataFrame  # the forecast at the first age, with limits, in a few years
+    rows: Ints  # of the few ages
+    past: Ints
+    fitted: Floats  # by past year and column; a target may have moved them
+    few: Ints  # of the years ahead
+    ahead: Floats  # the central values and the two limits, by year and column
 
     @classmethod
     def of(cls, future: Forecast, data: MortalityData) -> "Future":
-        ahead = future._calendar.years[future._shown_years]
+        observed, lived = _what_happened(data)
+        rows = np.unique(np.array([0, 0.4, 0.8]) * len(observed) // 1).astype(int)
+        years = future._calendar.years[future._shown_years]
         # Bands widen fastest at first, so that is where their points lie closest.
-        few = ahead[
-            np.unique(np.linspace(0, 1, _BAND_POINTS) ** 2 * (len(ahead) - 1) // 1).astype(int)
+        few = years[
+            np.unique(np.linspace(0, 1, _BAND_POINTS) ** 2 * (len(years) - 1) // 1).astype(int)
         ]
-        cells = data._schedules
-        lived = expectancy(cells, observed_rates(cells), int(cells.ages.start[0]))
-        return cls(
-            future, data.rates, lived, future.life_expectancy(year=few, level=LEVEL).iloc[:, :3]
-        )
+        past = np.array(future.fit.data.labels("year"))
 
-    @property
-    def past(self) -> slice:
-        """The fitted years, whose rates a target may have moved."""
-        return slice(None, self.result.fit.data.labels("year")[-1])
+        def columns(rates: AgeRates) -> Floats:
+            return np.column_stack([rates.risks().expectancy()[:, 0], rates.mx[:, rows]])
+
+        before, later = future._curves(past.tolist()), future._curves(few.tolist())
+        ages = later.table_ages()
+        later.ending(later.rates(ages).risks()).check_expectancy(int(ages.start[0]))
+        values = later.values(ages, columns, LEVEL)
+        ahead = np.array([values[name] for name in ("central", "lower", "upper")])
+        return cls(future, observed, lived, rows, past, columns(before.rates(ages)), few, ahead)
 
     @property
     def headline(self) -> str:
-        central, lower, upper = self.expectancy.iloc[-1]
+        central, lower, upper = self.ahead[:, -1, 0]
         return (
-            f"Life expectancy at {self.observed.index[0]} in {self.expectancy.index[-1]}: "
+            f"Life expectancy at {self.observed.index[0]} in {self.few[-1]}: "
             f"{central:.1f} years, with a {LEVEL:.0%} interval from {lower:.1f} to {upper:.1f}."
         )
 
 
-def set_up_years(ax: Axes) -> None:
-    ax.set_xlabel("Year")
-    ax.locator_params(axis="x", nbins=5, integer=True, steps=[1, 2, 2.5, 5, 10])
+@remembered
+def _what_happened(data: MortalityData) -> tuple[pd.DataFrame, Floats]:
+    cells = data._schedules
+    return data.rates, expectancy(cells, observed_rates(cells), int(cells.ages.start[0]))
 
 
-def set_up_future(axes: Sequence[Axes]) -> None:
-    axes[0].set(ylabel=RATE_UNIT, yscale="log")
-    axes[1].set_ylabel("Life expectancy")
-    tick_as_rates(axes[0].yaxis)
-    for ax in axes[:2]:
-        set_up_years(ax)
+def lexis_panel(alt: str, shown: pd.DataFrame, marks: Sequence[Mark]) -> Panel:
+    """Its axes span the ages and years of ``shown``."""
+    (first, last), (youngest, oldest) = (edges(one)[[0, -1]] for one in shown.axes[::-1])
+    y = Axis("Age", (10 * (youngest // 10), -10 * (-oldest // 10)), whole=True)
+    is_near_square = 0.4 < (last - first) / (oldest - youngest) < 2.5
+    return Panel(alt, Axis("Year", (first, last), whole=True), y, marks, equal=is_near_square)
 
 
-def set_up_lexis(ax: Axes, title: str = "Residuals (red: more deaths than fitted)") -> None:
-    set_up_years(ax)
-    ax.set_ylabel("Age")
-    ax.set_title(title, fontsize="small")
-    ax.grid(False)
-
-
-def draw_residuals(ax: Axes, fit: Fit, shown: pd.DataFrame) -> None:
-    """On axes that span the ages and years of ``shown``."""
+def residual_panel(fit: Fit, shown: pd.DataFrame) -> Panel:
     residuals, reach = fit.residuals, 4 if fit._residuals_are_standard else 0.2
-    cells = edges(residuals.columns), edges(residuals.index), residuals.to_numpy()
-    ax.pcolormesh(*cells, cmap="RdBu_r", vmin=-reach, vmax=reach)
-    youngest, oldest = edges(shown.index)[[0, -1]]
-    ax.set_xlim(*edges(shown.columns)[[0, -1]])
-    ax.set_ylim(10 * (youngest // 10), -10 * (-oldest // 10))
+    scale = Axis("Residual (red: more deaths)", (-reach, reach))
+    cells = HeatMap(
+        edges(residuals.columns), edges(residuals.index), residuals, scale, name="residual"
+    )
+    return lexis_panel("Residuals by age and year", shown, [cells])
 
 
-def draw_future(axes: Sequence[Axes], state: Future) -> None:
-    years = state.observed.columns.to_numpy()
-    for ax in axes[:2]:
-        ax.set_xlim(years[0] - 1, years[-1] + LONGEST + 1)
-    _draw_rates(axes[0], state)
-    _draw_expectancy(axes[1], state)
+def future_panels(state: Future) -> list[Panel]:
+    years, observed = state.observed.columns.to_numpy(), state.observed.to_numpy()
+    x = Axis("Year", (years[0] - 1, years[-1] + LONGEST + 1), whole=True)
+    rates: list[Mark] = []
+    for column, (row, colour) in enumerate(zip(state.rows, COLOURS, strict=False), start=1):
+        name = f"age {state.observed.index[row]}"
+        rates.append(Points(years, observed[row], size=1.7, name=name, colour=colour))
+        rates += _model_marks(state, column, f"{name}: ", colour)
+    points = observed[state.rows][observed[state.rows] > 0]
+    limits = log_limits(points.min(initial=1) / 10, points.max(initial=1e-5) * 1.25, steps=2)
+    of_rates = Panel(
+        "Observed death rates at three ages over time, with the fit and its forecast",
+        x,
+        Axis(RATE_UNIT, limits, log=True),
+        rates,
+    )
+    every = np.r_[state.lived, state.fitted[:, 0], state.ahead[..., 0].ravel()]
+    low = 5 * np.floor(np.nanmin(every) / 5)
+    high = low + ceiling(np.nanmax(every[np.isfinite(every)]) - low, (15, 25, 50))
+    of_expectancy = Panel(
+        f"Life expectancy: observed, fitted and forecast, with a {LEVEL:.0%} band",
+        x,
+        Axis(f"Life expectancy at {state.observed.index[0]}", (low, high)),
+        [
+            Points(years, state.lived, size=1.7, name="observed", colour="ink"),
+            *_model_marks(state, 0, "", "blue"),
+        ],
+    )
+    return [of_rates, of_expectancy]
 
 
-def _draw_rates(ax: Axes, state: Future) -> None:
-    future, observed, few = state.result, state.observed, state.expectancy.index.to_numpy()
-    rows = np.unique(np.array([0, 0.4, 0.8]) * len(observed) // 1).astype(int)
-    ages, fitted = observed.index[rows], future.predict(year=state.past)
-    bands = future.predict(ages, year=few, level=LEVEL).to_numpy().reshape(len(few), len(ages), -1)
-    points = observed.to_numpy()[rows]
-    points = np.where(points > 0, points, np.nan)
-    for position, (row, colour) in enumerate(zip(rows, PALETTE, strict=False)):
-        ax.plot(observed.columns.to_numpy(), points[position], ".", color=colour, markersize=2.5)
-        _draw_model(ax, fitted.iloc[row], few, bands[:, position], colour)
-        ax.text(
-            0.98,
-            0.03 + position / 12,
-            f"age {ages[position]}",
-            color=colour,
-            ha="right",
-            size="small",
-            transform=ax.transAxes,
-        )
-    low, high = np.nanmin(points, initial=1) / 10, np.nanmax(points, initial=1e-5) * 1.25
-    ax.set_ylim(log_limits(low, high, steps=2))
-
-
-def _draw_expectancy(ax: Axes, state: Future) -> None:
-    fitted, band = state.result.life_expectancy(year=state.past), state.expectancy
-    ax.plot(state.observed.columns.to_numpy(), state.lived, ".", color="black", markersize=2.5)
-    _draw_model(ax, fitted, band.index.to_numpy(), band.to_numpy(), PALETTE[0])
-    low = 5 * np.floor(np.nanmin([*state.lived, *fitted, *band["lower"]]) / 5)
-    ax.set_ylim(low, low + ceiling(np.nanmax([*state.lived, *band["upper"]]) - low, (15, 25, 50)))
-    ax.text(0.04, 0.92, f"at {state.observed.index[0]}", size="small", transform=ax.transAxes)
-
-
-def _draw_model(ax: Axes, fitted: pd.Series, years: Any, band: Any, colour: str) -> None:
-    ax.plot(fitted.index.to_numpy(), fitted.to_numpy(), color=colour, linewidth=1.1)
-    ax.plot(years, band[:, 0], "--", color=colour, linewidth=1.1)
-    outline = np.r_[years, years[::-1]], np.r_[band[:, 1], band[::-1, 2]]
-    ax.add_artist(Polygon(np.column_stack(outline), color=colour, alpha=0.2, linewidth=0))
+def _model_marks(state: Future, column: int, prefix: str, colour: str) -> list[Mark]:
+    central, lower, upper = state.ahead[..., column]
+    style: dict[str, Any] = {"colour": colour, "in_legend": not prefix}
+    return [
+        Line(state.past, state.fitted[:, column], width=1.5, name=f"{prefix}fitted", **style),
+        Line(state.few, central, width=1.5, dashed=True, name=f"{prefix}forecast", **style),
+        Band(state.few, lower, upper, name=f"{prefix}{LEVEL:.0%} band", **style),
+    ]

@@ -1,22 +1,20 @@
 """The explorer in which a law is fitted by hand, and then by the library."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from mortkit import datasets
 from mortkit.data import MortalityData
 from mortkit.laws import LAWS, LawFit, curve_by_hand
-from mortkit.plots.theme import MUTED, PALETTE, RATE_UNIT, by_age
 from mortkit.widgets.controls import Menu, Settings, Slider, Toggle
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import ceiling, draw_observed
+from mortkit.widgets.explorers.panels import age_axis, ceiling, observed_points, rate_axis
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import COLOURS, Axis, Line, Mark, Panel, Points, rule
+from mortkit.widgets.view import ExplorerSpec, Table, remembered
 
-PANELS = ["Observed death rates by age with the curves, on a log scale", "Residuals by age"]
 LEVELS = [round(0.01 * 1.02**step, 5) for step in range(165)]
 SLOPES = [step / 1000 for step in range(40, 161)]
 CONSTANTS = [step / 10_000 for step in range(101)]
@@ -48,69 +46,70 @@ def laws(data: MortalityData | None = None) -> Explorer:
     ages = data.labels("age")
     starts = [age for age in ages[:-3] if age % 5 == 0 and age <= 90] or ages[:1]
 
+    @remembered
+    def fitted(population: MortalityData, from_age: int, law: str) -> tuple[LawFit, pd.Series]:
+        one = population.select(age=slice(from_age, None))
+        return LAWS[law](method="local").fit(one), one.rates
+
     def compute(settings: Settings) -> _Attempt:
-        one = populations.pick(settings).select(age=slice(settings["from_age"], None))
+        best, rates = fitted(populations.pick(settings), settings["from_age"], settings["law"])
         knobs = (settings[name] for name in ("level", "slope", "bend", "constant"))
-        best = LAWS[settings["law"]](method="local").fit(one)
-        return _Attempt(curve_by_hand(one, *knobs), best, settings["fit"])
+        return _Attempt(curve_by_hand(best.data, *knobs), best, settings["fit"], rates)
 
     controls = [
         *populations.controls,
-        Slider(
-            "from_age", "From age", starts, ages[0] if ages[0] >= 30 else 60, on_page=[40, 60, 80]
-        ),
-        Slider(
-            "level", "Rate at 80", LEVELS, 0.04, "{:.3f}".format, LEVELS[70:111:4], "Your curve"
-        ),
-        Slider("slope", "Slope b", SLOPES, 0.08, "{:.3f}".format, SLOPES[30:91:5]),
-        Slider("constant", "Constant c", CONSTANTS, 0, "{:.4f}".format, CONSTANTS[:61:20]),
-        Slider("bend", "Bend g", BENDS, 0, "{:.2f}".format, BENDS[:31:10]),
-        Menu(
-            "law", "Law", list(LAWS), on_page=["Gompertz", "Makeham"], heading="The library's curve"
-        ),
+        Slider("from_age", "From age", starts, ages[0] if ages[0] >= 30 else 60),
+        Slider("level", "Rate at 80", LEVELS, 0.04, "{:.3f}".format, "Your curve"),
+        Slider("slope", "Slope b", SLOPES, 0.08, "{:.3f}".format),
+        Slider("constant", "Constant c", CONSTANTS, 0, "{:.4f}".format),
+        Slider("bend", "Bend g", BENDS, 0, "{:.2f}".format),
+        Menu("law", "Law", list(LAWS), heading="The library's curve"),
         Toggle("fit", "Fit"),
     ]
-    return Explorer(ExplorerSpec("Fit a law", controls, PANELS, compute, _set_up, _draw, _describe))
+    return Explorer(ExplorerSpec("Fit a law", controls, compute, _draw, _describe))
 
 
 class _Attempt(NamedTuple):
     by_hand: LawFit
     best: LawFit
     revealed: bool
+    observed: pd.Series
 
     @property
     def result(self) -> LawFit:
         return self.best if self.revealed else self.by_hand
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    by_age(axes[0], RATE_UNIT, log=True)
-    by_age(axes[1], "Residual")
-    axes[1].axhline(0, color=MUTED, linewidth=0.8)
-
-
-def _draw(axes: Sequence[Axes], attempt: _Attempt) -> None:
-    rates, residuals = axes
-    observed = attempt.best.data.rates
-    draw_observed(rates, observed, observed.index[-1] + 2)
+def _draw(attempt: _Attempt) -> list[Panel]:
+    observed = attempt.observed
+    ages, residuals = observed.index, []
+    rates: list[Mark] = [observed_points(observed)]
     curves = {"yours": attempt.by_hand} | ({"fitted": attempt.best} if attempt.revealed else {})
-    for line, ((name, fit), colour) in enumerate(zip(curves.items(), PALETTE, strict=False)):
-        misses = fit.residuals.to_numpy()
-        rates.plot(observed.index.to_numpy(), fit.fitted.to_numpy(), color=colour)
-        residuals.plot(observed.index.to_numpy(), misses, ".", color=colour, markersize=4)
-        rates.text(0.06, 0.9 - line / 11, name, color=colour, transform=rates.transAxes)
-    reach = ceiling(attempt.by_hand.residuals.abs().max(), (0.5, 5, 20, 80, 400))
-    residuals.set(xlim=rates.get_xlim(), ylim=(-reach, reach))
+    for (name, fit), colour in zip(curves.items(), COLOURS, strict=False):
+        rates.append(Line(ages, fit.fitted, name=name, colour=colour))
+        residuals.append(Points(ages, fit.residuals, size=2.5, name=name, colour=colour))
+    x = age_axis([30 * (ages[0] // 30), ages[-1]])
+    reach = ceiling(np.nanmax(np.abs(residuals[0].y)), (0.5, 5, 20, 80, 400))
+    return [
+        Panel(
+            "Observed death rates by age with the curves, on a log scale",
+            x,
+            rate_axis(ages[0]),
+            rates,
+        ),
+        Panel("Residuals by age", x, Axis("Residual", (-reach, reach)), [rule(x, 0), *residuals]),
+    ]
 
 
-def _describe(attempt: _Attempt) -> tuple[str, pd.DataFrame | None]:
-    by_hand, best, revealed = attempt
+def _describe(attempt: _Attempt) -> tuple[str, Table | None]:
+    by_hand, best, revealed, _ = attempt
     headline = (
         f"Your deviance is {by_hand.deviance:,.1f} on {best.n_cells} ages. "
         f"The best {best.model} curve has {best.deviance:,.1f}."
     )
     if not revealed:
         return headline, None
-    cells = {"Estimate": best.params, "Standard error": best.stderr}
-    table = pd.DataFrame(cells).map("{:.3g}".format).rename_axis("Parameter").reset_index()
+    columns = {"Estimate": best.params, "Standard error": best.stderr}
+    table: Table = {"Parameter": list(best.params.index)}
+    table |= {name: [f"{value:.3g}" for value in values] for name, values in columns.items()}
     return f"{headline} Its rate at 80 is {best.hazard(80):.3f}.", table

@@ -1,8 +1,6 @@
 """The explorer that refits and forecasts a model of the Lee-Carter family, or its rival."""
 
-from collections.abc import Sequence
-
-from matplotlib.axes import Axes
+from typing import Any
 
 from mortkit.converging import ConvergingTrend
 from mortkit.data import MortalityData
@@ -10,19 +8,16 @@ from mortkit.lee_carter import APC, CBD, M6, M7, FamilyModel, LeeCarter, Plat, R
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.futures import (
-    FUTURE_PANELS,
     LONGEST,
     Future,
     History,
     between,
-    draw_future,
-    draw_residuals,
-    set_up_future,
-    set_up_lexis,
+    future_panels,
+    residual_panel,
 )
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import Panel
+from mortkit.widgets.view import ExplorerSpec, remembered
 
-PANELS = [*FUTURE_PANELS, "Residuals by age and year"]
 MODELS: dict[str, FamilyModel | ConvergingTrend] = {
     "Lee-Carter": LeeCarter(),
     "Lee-Carter (SVD)": LeeCarter(method="svd"),
@@ -60,48 +55,36 @@ def lee_carter(data: MortalityData | None = None) -> Explorer:
     history = History(data)
     ages, step = history.data.labels("age"), history.step
 
+    @remembered
+    def at_ages(population: MortalityData, ages: tuple[int, int]) -> MortalityData:
+        return population.select(age=slice(*ages))
+
+    @remembered
+    def fitted(one: MortalityData, years: tuple[int, int], model: str) -> Any:
+        return MODELS[model].fit(one.select(year=slice(*years)))
+
     def compute(settings: Settings) -> Future:
-        one = history.pick(settings).select(age=between(settings, "from_age", "to_age"))
-        past = one.select(year=between(settings, "first_year", "last_year"))
-        fit, steps = MODELS[settings["model"]].fit(past), -(-settings["horizon"] // step)
+        one = at_ages(history.pick(settings), between(settings, "from_age", "to_age"))
+        fit = fitted(one, between(settings, "first_year", "last_year"), settings["model"])
+        steps = -(-settings["horizon"] // step)
         return Future.of(fit.forecast(steps, PATHS, seed=1, jump_off=settings["jump_off"]), one)
 
     end, counted = min(ages[-1], 99), history.data._schedules.exposure is not None
     models = [name for name in MODELS if counted or name != "Lee-Carter"]
     controls = [
         *history.controls,
-        Menu("model", "Model", models, on_page=[models[0], "CBD", "APC", "Converging trend"]),
+        Menu("model", "Model", models),
         Menu("jump_off", "Jump-off", ["fitted", "observed"]),
         *history.year_sliders(),
-        Slider(
-            "from_age",
-            "From age",
-            ages[:-1] or ages,
-            60 if end > 70 else ages[0],
-            on_page=[0, 40, 75],
-        ),
-        Slider("to_age", "To age", ages[1:] or ages, end, on_page=[89]),
-        Slider(
-            "horizon",
-            "Years ahead",
-            range(step, max(LONGEST, step) + 1, step),
-            30,
-            on_page=[10, 50],
-        ),
+        Slider("from_age", "From age", ages[:-1] or ages, 60 if end > 70 else ages[0]),
+        Slider("to_age", "To age", ages[1:] or ages, end),
+        Slider("horizon", "Years ahead", range(step, max(LONGEST, step) + 1, step), 30),
     ]
-    return Explorer(
-        ExplorerSpec("Lee-Carter", controls, PANELS, compute, _set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("Lee-Carter", controls, compute, _draw, _describe))
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    set_up_future(axes)
-    set_up_lexis(axes[2])
-
-
-def _draw(axes: Sequence[Axes], state: Future) -> None:
-    draw_future(axes, state)
-    draw_residuals(axes[2], state.result.fit, state.observed)
+def _draw(state: Future) -> list[Panel]:
+    return [*future_panels(state), residual_panel(state.result.fit, state.observed)]
 
 
 def _describe(state: Future) -> tuple[str, None]:

@@ -1,27 +1,24 @@
 """The Lexis explorer: one cell, with the year and the cohort that pass through it."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
 
 from mortkit import datasets
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
 from mortkit.plots.lexis_surface import edges
-from mortkit.plots.theme import LEVELS, PALETTE, RATE_UNIT, by_age, tick_as_integers, tick_as_rates
+from mortkit.plots.theme import RATE_UNIT
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
+from mortkit.widgets.explorers.panels import age_axis
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import Axis, HeatMap, Line, Panel, Points
+from mortkit.widgets.view import ExplorerSpec, remembered
 
-PANELS = ["Death rates by year and age, with a year and a cohort marked", "Their rates by age"]
-RATES = (1e-5, 2)
-COLOURS = {"period": "black", "cohort": PALETTE[1]}
+CUTS = pd.Index(["period", "cohort"])
+RATES = Axis(RATE_UNIT, (1e-5, 2), log=True)
 
 
 def lexis(data: MortalityData | None = None) -> Explorer:
@@ -48,17 +45,24 @@ def lexis(data: MortalityData | None = None) -> Explorer:
         raise DataError("A Lexis diagram needs several ages and years. Select neither one.")
     ages = data.labels("age")
 
+    @remembered
+    def rates_of(surface: MortalityData) -> pd.DataFrame:
+        return surface.rates
+
     def compute(settings: Settings) -> _Crossing:
         year, age = settings["year"], settings["age"]
         surface = populations.pick({name: at for name, at in settings.items() if name != "year"})
-        cuts = {"period": surface.select(year=year), "cohort": surface.select(cohort=year - age)}
-        rates = pd.DataFrame({name: cut.rates for name, cut in cuts.items()})
-        return _Crossing(rates, surface.rates, year, age)
+        rates = rates_of(surface)
+        cells, rows = rates.to_numpy(), np.arange(len(rates))
+        diagonal = rates.columns.get_indexer(rates.index + year - age)
+        cuts = (
+            cells[:, rates.columns.get_loc(year)],
+            np.where(diagonal < 0, np.nan, cells[rows, diagonal]),
+        )
+        return _Crossing(pd.DataFrame(np.column_stack(cuts), rates.index, CUTS), rates, year, age)
 
     controls = [*populations.controls, Slider("age", "Age", ages, default=ages[len(ages) // 3])]
-    return Explorer(
-        ExplorerSpec("Lexis diagram", controls, PANELS, compute, _set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("Lexis diagram", controls, compute, _draw, _describe))
 
 
 class _Crossing(NamedTuple):
@@ -68,31 +72,28 @@ class _Crossing(NamedTuple):
     age: int
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    diagram, curves = axes
-    diagram.set(xlabel="Year", ylabel="Age", aspect="equal")
-    diagram.grid(False)
-    tick_as_integers(diagram.xaxis)
-    scale = ScalarMappable(LogNorm(*RATES), LEVELS)
-    tick_as_rates(diagram.figure.colorbar(scale, ax=diagram, label=RATE_UNIT).ax.yaxis)
-    by_age(curves, RATE_UNIT, log=True)
-    curves.set_ylim(RATES)
-
-
-def _draw(axes: Sequence[Axes], crossing: _Crossing) -> None:
-    (diagram, curves), (rates, surface, year, age) = axes, crossing
+def _draw(crossing: _Crossing) -> list[Panel]:
+    rates, surface, year, age = crossing
     years, ages = edges(surface.columns), edges(surface.index)
-    diagram.pcolorfast(years, ages, surface.to_numpy(), norm=LogNorm(*RATES), cmap=LEVELS)
-    diagram.axvline(year + 0.5, color=COLOURS["period"])
-    diagram.plot(year - age + ages, ages, color=COLOURS["cohort"], linewidth=2)
-    diagram.plot(year + 0.5, age + 0.5, "o", color="white", markeredgecolor="black")
-    diagram.set(xlim=years[[0, -1]], ylim=ages[[0, -1]])
-    labels = {"period": f"the year {year}", "cohort": f"born in {year - age}"}
-    for line, (name, colour) in enumerate(COLOURS.items()):
-        known = rates[name].dropna()
-        curves.plot(known.index, np.where(known > 0, known, np.nan), color=colour)
-        curves.text(0.05, 0.9 - line / 10, labels[name], color=colour, transform=curves.transAxes)
-    curves.set_xlim(ages[0] - 2, ages[-1] + 2)
+    ends, names = ages[[0, -1]], (f"the year {year}", f"born in {year - age}")
+    diagram = Panel(
+        "Death rates by year and age, with a year and a cohort marked",
+        Axis("Year", (years[0], years[-1]), whole=True),
+        Axis("Age", (ages[0], ages[-1]), whole=True),
+        [
+            HeatMap(years, ages, surface, RATES, name="rate"),
+            Line([year + 0.5] * 2, ends, colour="ink"),
+            Line(year - age + ends, ends, width=2.5, colour="orange"),
+            Points([year + 0.5], [age + 0.5], size=5.5, colour="ink"),
+            Points([year + 0.5], [age + 0.5], size=4, colour="paper"),
+        ],
+        equal=True,
+    )
+    curves = [
+        Line(ages[:-1][~np.isnan(cut)], cut[~np.isnan(cut)], name=name, colour=colour)
+        for cut, name, colour in zip(rates.to_numpy().T, names, ("ink", "orange"), strict=True)
+    ]
+    return [diagram, Panel("Their rates by age", age_axis(ages), RATES, curves)]
 
 
 def _describe(crossing: _Crossing) -> tuple[str, None]:

@@ -1,26 +1,29 @@
 """The life-table explorer."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from mortkit.data import MortalityData
 from mortkit.data.labels import interval_label
 from mortkit.lifetables import what_if
-from mortkit.plots.curves import DEATHS_UNIT
-from mortkit.plots.theme import MUTED, RATE_UNIT, by_age
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import draw_rates_and_deaths, table_lines
+from mortkit.widgets.explorers.panels import (
+    column,
+    deaths_panel,
+    rates_panel,
+    survivors_panel,
+    table_of,
+)
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import Panel
+from mortkit.widgets.view import ExplorerSpec, Table
 
 BANDS = {"child": (0, "Ages 0-14"), "adult": (15, "Ages 15-64"), "old_age": (65, "Ages 65+")}
 WHAT_IF = "What if the death rates were different?"
 FACTORS = [step / 20 for step in range(41)]
-PANELS = ["Death rates by age, on a log scale", "Survivors by age", "Deaths by age"]
 FORMATS = {"mx": ".5f", "qx": ".5f", "lx": ",.0f", "dx": ",.0f", "ex": ".2f"}
 
 
@@ -45,19 +48,18 @@ def life_table(data: MortalityData | None = None) -> Explorer:
     """
     populations = picker(data, keep=["cause"])
     what_ifs = [
-        Slider(name, label, FACTORS, 1.0, "{:.0%}".format, [0, 0.5, 2], WHAT_IF * (start == 0))
+        Slider(name, label, FACTORS, 1.0, "{:.0%}".format, WHAT_IF * (start == 0))
         for name, (start, label) in BANDS.items()
     ]
 
     def compute(settings: Settings) -> _Scenario:
         factors = {start: settings[name] for name, (start, _) in BANDS.items()}
-        observed, table = what_if(populations.pick(settings), factors)
+        tables, observed = table_of(populations.pick(settings))
+        table = observed if set(factors.values()) == {1} else what_if(tables, factors)
         return _Scenario(table, observed, populations.caption(settings))
 
     controls = [*populations.controls, *what_ifs]
-    return Explorer(
-        ExplorerSpec("Life table", controls, PANELS, compute, _set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("Life table", controls, compute, _draw, _describe))
 
 
 class _Scenario(NamedTuple):
@@ -66,39 +68,22 @@ class _Scenario(NamedTuple):
     caption: str
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    by_age(axes[0], RATE_UNIT, log=True)
-    by_age(axes[1], "Survivors")
-    by_age(axes[2], DEATHS_UNIT)
-    axes[1].set_ylim(0, 103_000)
-
-
-def _draw(axes: Sequence[Axes], scenario: _Scenario) -> None:
+def _draw(scenario: _Scenario) -> list[Panel]:
     table, observed, _ = scenario
-    rates, survivors, deaths = axes
-    draw_rates_and_deaths(rates, deaths, table, observed)
-    for shown, line in table_lines(table, observed):
-        survivors.plot(shown.index.to_numpy(), shown["lx"].to_numpy(), **line)
-    survivors.set_xlim(rates.get_xlim())
-    if table is not observed:
-        survivors.text(
-            0.04, 0.06, "grey: before the change", color=MUTED, transform=survivors.transAxes
-        )
+    tables = {"observed": observed} | ({} if table is observed else {"what if": table})
+    return [rates_panel(tables), survivors_panel(tables), deaths_panel(tables)]
 
 
-def _describe(scenario: _Scenario) -> tuple[str, pd.DataFrame]:
+def _describe(scenario: _Scenario) -> tuple[str, Table]:
     table, observed, caption = scenario
     figures = []
-    for age in [age for age in sorted({table.index[0], 65}) if age in table.index]:
-        ex, before = table["ex"][age], observed["ex"][age]
+    ages = table.index.to_numpy()
+    for row in np.flatnonzero((ages == ages[0]) | (ages == 65)):
+        age, ex, before = ages[row], column(table, "ex")[row], column(observed, "ex")[row]
         change = "" if table is observed else f" ({ex - before:+.2f})"
         figures.append(f"e{age} = {ex:.2f} years{change}")
-    ages = table.index
-    rows = table[
-        (ages % 10 == 0) | (ages == 1) | (ages == ages[0]) | (ages == ages[-1]) | (len(ages) < 15)
-    ]
-    cells = {"age": [interval_label(age, n) for age, n in zip(rows.index, rows["n"], strict=True)]}
-    cells |= {
-        name: [format(v, spec) for v in rows[name].tolist()] for name, spec in FORMATS.items()
-    }
-    return f"{caption}: " * bool(caption) + ", ".join(figures), pd.DataFrame(cells)
+    shown = (ages % 10 == 0) | np.isin(ages, [1, ages[0], ages[-1]]) | (len(ages) < 15)
+    rows = dict(zip(table.columns, table.to_numpy()[shown].T.tolist(), strict=True))
+    cells: Table = {"age": list(map(interval_label, ages[shown], rows["n"]))}
+    cells |= {name: [format(v, spec) for v in rows[name]] for name, spec in FORMATS.items()}
+    return f"{caption}: " * bool(caption) + ", ".join(figures), cells

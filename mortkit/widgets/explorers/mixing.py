@@ -1,30 +1,23 @@
 """The explorer that shrinks a population, and mixes it with the neighbours of your choice."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
 
 from mortkit import datasets
 from mortkit.data import MortalityData
-from mortkit.errors import Said, holding_warnings, require_choice, warn
+from mortkit.errors import require_choice
 from mortkit.mixing import CredibilityMix, MixFit
-from mortkit.plots.theme import PALETTE
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
+from mortkit.widgets.explorers.panels import age_axis
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import Axis, Band, Bars, Line, Panel, Points, rule
+from mortkit.widgets.view import ExplorerSpec, remembered
 
-PANELS = [
-    "The small population's own rates, and the mixed ones with their band, over the true rates",
-    "The credibility of its own rate, by age",
-    "The weight of each neighbour",
-]
 PLACES, NOBODY = ("first", "second", "third"), "(nobody)"
 SIZES = [0.0001, 0.001, 0.01, 0.1, 1]
 
@@ -59,9 +52,8 @@ def mixing(data: MortalityData | None = None, across: str = "region") -> Explore
     first = ["France", "Belgium", "Germany", "Spain"] if bundled else [*names, *[NOBODY] * 3]
     others = [one.name for one in picked if one.name != "year"]
 
-    @lru_cache(maxsize=16)
-    def fitted(*chosen: Any) -> tuple[MixFit, Said]:
-        """The warnings are kept with the fit, so that each view of it shows them."""
+    @remembered
+    def fitted(*chosen: Any) -> MixFit:
         settings = dict(chosen)
         target, near = settings["target"], {settings[place] for place in PLACES} - {NOBODY}
         choice = {across: [target, *sorted(near)]} | {name: settings[name] for name in others}
@@ -72,13 +64,10 @@ def mixing(data: MortalityData | None = None, across: str = "region") -> Explore
             drawn = np.random.default_rng(0).poisson(size * np.where(own, deaths, 0))
             deaths, exposure = np.where(own, drawn, deaths), np.where(own, size, 1) * exposure
         small = data._holding(replace(cells, values={"deaths": deaths, "exposure": exposure}))
-        with holding_warnings() as said:
-            return CredibilityMix(target, across, method=settings["method"]).fit(small), said
+        return CredibilityMix(target, across, method=settings["method"]).fit(small)
 
     def compute(settings: Settings) -> _Mixed:
-        fit, said = fitted(*(pair for pair in settings.items() if pair[0] != "year"))
-        for message, kind in said:
-            warn(message, kind)
+        fit = fitted(*(pair for pair in settings.items() if pair[0] != "year"))
         when = {"year": settings["year"]} if "year" in settings else {}
         truth = data.select(
             **{across: settings["target"]}, **{one.name: settings[one.name] for one in picked}
@@ -105,15 +94,15 @@ def mixing(data: MortalityData | None = None, across: str = "region") -> Explore
     menu = partial(Menu, values=neighbours)
     controls = [
         *picked,
-        Menu("target", "Target", names, first[0], on_page=[first[0], *["Japan"] * bundled]),
+        Menu("target", "Target", names, first[0]),
         *(
-            menu(place, place.capitalize(), default=name, on_page=[name], heading=heading)
+            menu(place, place.capitalize(), default=name, heading=heading)
             for place, name, heading in zip(PLACES, first[1:], ["Neighbours", "", ""], strict=False)
         ),
         Slider("size", "Size", SIZES, 0.001, lambda size: f"{100 * size:g}%", heading="Mixing"),
         Menu("method", "Method", ["published", "holdout"]),
     ]
-    return Explorer(ExplorerSpec("Mixing", controls, PANELS, compute, _set_up, _draw, describe))
+    return Explorer(ExplorerSpec("Mixing", controls, compute, _draw, describe))
 
 
 class _Mixed(NamedTuple):
@@ -123,24 +112,31 @@ class _Mixed(NamedTuple):
     size: float
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    axes[0].set(xlabel="Age", ylabel="Rate over the full data's", ylim=(0.4, 1.8))
-    axes[0].set_title("Own (points), mixed and 95% band", fontsize="small")
-    axes[1].set(xlabel="Age", ylabel="Credibility", ylim=(-0.03, 1.03))
-    axes[2].set(xlabel="Weight", xlim=(0, 1), ylim=(2.5, -0.7), yticks=[])
-
-
-def _draw(axes: Sequence[Axes], state: _Mixed) -> None:
-    ratios, ages = state.ratios, state.ratios.index.to_numpy()
-    axes[0].plot(ages, np.ones(len(ages)), color="grey", linewidth=0.8)
-    axes[0].fill_between(ages, ratios["lower"], ratios["upper"], color=PALETTE[0], alpha=0.25)
-    axes[0].plot(ages, ratios["central"].to_numpy(), color=PALETTE[0])
-    own = ratios["own"].to_numpy()
-    for marker, shown in ((".", (own >= 0.4) & (own <= 1.8)), ("v", own < 0.4), ("^", own > 1.8)):
-        axes[0].plot(ages[shown], own[shown].clip(0.42, 1.78), "k" + marker, markersize=4)
-    axes[1].plot(ages, state.credibility.to_numpy(), color=PALETTE[0])
-    for ax in axes[:2]:
-        ax.set_xlim(ages[0] - 2, ages[-1] + 2)
-    for row, (name, weight) in enumerate(state.result.weights.items()):
-        axes[2].add_artist(Rectangle((0, row - 0.1), weight, 0.35, color=PALETTE[0]))
-        axes[2].text(0.02, row - 0.2, f"{name}: {weight:.2f}", fontsize="small")
+def _draw(state: _Mixed) -> list[Panel]:
+    ratios, weights = state.ratios, state.result.weights
+    ages, rows = ratios.index, np.arange(len(weights))
+    x = age_axis(ages)
+    rates = Panel(
+        "The small population's own rates, and the mixed ones with their band, over the true rates",
+        x,
+        Axis("Rate over the full data's", (0.4, 1.8)),
+        [
+            rule(x, 1),
+            Band(ages, ratios["lower"], ratios["upper"], name="95% band"),
+            Line(ages, ratios["central"], name="mixed"),
+            Points(ages, ratios["own"], size=2.5, name="own", colour="ink"),
+        ],
+    )
+    credibility = Panel(
+        "The credibility of its own rate, by age",
+        x,
+        Axis("Credibility", (-0.03, 1.03)),
+        [Line(ages, state.credibility, name="credibility")],
+    )
+    neighbours = Panel(
+        "The weight of each neighbour",
+        Axis("Weight", (0, 1)),
+        Axis("", (2.6, -0.6), names=[str(name)[:18] for name in weights.index]),
+        [Bars(rows - 0.3, rows + 0.3, 0 * rows, weights, lying=True, name="weight")],
+    )
+    return [rates, credibility, neighbours]

@@ -1,54 +1,89 @@
-"""Panels that several explorers draw."""
+"""Axes and panels that several explorers draw."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from mortkit.plots.curves import deaths_per_year
-from mortkit.plots.theme import MUTED, PALETTE
+from mortkit.data import MortalityData
+from mortkit.lifetables import COLUMNS, Tables, as_frame, tables_of
+from mortkit.numerics.arrays import Floats
+from mortkit.plots.curves import DEATHS_UNIT
+from mortkit.plots.theme import RATE_UNIT
+from mortkit.widgets.scene import Axis, Line, Mark, Panel, Points
+from mortkit.widgets.view import remembered
+
+Named = dict[str, pd.DataFrame]  # life tables; the last is the one that matters
+
+
+@remembered
+def table_of(population: MortalityData) -> tuple[Tables, pd.DataFrame]:
+    """Its life table: as the library works with it, and as users see it."""
+    tables = tables_of(population, {})
+    return tables, as_frame(tables.risks, tables.data, tables.radix)
+
+
+def column(table: pd.DataFrame, name: str) -> Floats:
+    """Of a life table. It is ten times as fast as ``table[name]``, which a view asks for often."""
+    return table.to_numpy()[:, COLUMNS.index(name)]
 
 
 def ceiling(value: float, steps: Sequence[float]) -> float:
     """The first step above a value. Wide, round limits hold still while the sliders move."""
-    return next((step for step in steps if value < step), 1.03 * value)
+    return next((step for step in steps if not value >= step), 1.03 * value)
 
 
 def log_limits(low: float, high: float, steps: int = 1) -> tuple[float, float]:
     """Round limits for a log scale, with so many steps to each power of ten."""
     ends = steps * np.log10([low, high])
-    return 10 ** (np.floor(ends[0]) / steps), 10 ** (np.ceil(ends[1]) / steps)
+    return 10 ** (np.floor(ends[0]) / steps), 10 ** ((np.floor(ends[1]) + 1) / steps)
 
 
-def table_lines(table: pd.DataFrame, before: pd.DataFrame) -> list[tuple[pd.DataFrame, Any]]:
-    """A table and its style, after the one that it is compared with, if that is another."""
-    marker = "." if len(table) < 30 else ""
-    now = (table, {"color": PALETTE[0], "linewidth": 1.6, "marker": marker})
-    earlier = (before, {"color": MUTED, "linewidth": 0.9, "marker": marker})
-    return [now] if table is before else [earlier, now]
+def age_axis(ages: Any, least_end: int = 0) -> Axis:
+    return Axis("Age", (ages[0] - 2, max(least_end, ages[-1] + 2)), whole=True)
 
 
-def draw_rates_and_deaths(
-    rates: Axes, deaths: Axes, table: pd.DataFrame, before: pd.DataFrame
-) -> None:
-    ages, tallest = table.index.to_numpy(), 0
-    for shown, line in table_lines(table, before):
-        mx, heights = shown["mx"].to_numpy(), deaths_per_year(shown).to_numpy()
-        rates.plot(ages, np.where(mx > 0, mx, np.nan), **line)
-        edges = np.column_stack([ages, ages + shown["n"].to_numpy()]).ravel()
-        deaths.plot(edges, heights.repeat(2), **line | {"marker": ""})
-        tallest = np.nanmax(heights[ages > 0], initial=tallest)  # infant deaths may leave the panel
-    for ax in (rates, deaths):
-        ax.set_xlim(ages[0] - 2, max(112, ages[-1] + 2))
-    rates.set_ylim(1e-5 if ages[0] < 60 else 1e-3, ceiling(table["mx"].max(), (2, 20)))
-    deaths.set_ylim(0, ceiling(tallest, (6_000, 15_000, 40_000, 103_000)))
+def rate_axis(first_age: int, top: float = 2) -> Axis:
+    """Its foot follows the first age in steps."""
+    foot = 1e-5 if first_age < 30 else 1e-4 if first_age < 60 else 1e-3
+    return Axis(RATE_UNIT, (foot, top), log=True)
 
 
-def draw_observed(ax: Axes, rates: pd.Series, last_age: int) -> None:
-    """Rates as points by age, between limits that follow the first age in steps."""
-    ages, values = rates.index.to_numpy(), rates.to_numpy()
-    ax.plot(ages, np.where(values > 0, values, np.nan), ".", color="black", markersize=3)
-    ax.set_xlim(30 * (ages[0] // 30) - 2, last_age)
-    ax.set_ylim(1e-5 if ages[0] < 30 else 1e-4 if ages[0] < 60 else 1e-3, 2)
+def observed_points(rates: pd.Series) -> Points:
+    return Points(rates.index, rates, name="observed", colour="ink")
+
+
+def rates_panel(tables: Named, *others: Mark) -> Panel:
+    *_, table = tables.values()
+    y = rate_axis(table.index[0], ceiling(column(table, "mx").max(), (2, 20)))
+    marks = [*table_lines(tables, "mx"), *others]
+    return Panel("Death rates by age, on a log scale", age_axis(table.index, 112), y, marks)
+
+
+def survivors_panel(tables: Named) -> Panel:
+    *_, table = tables.values()
+    axes = age_axis(table.index, 112), Axis("Survivors", (0, 103_000))
+    return Panel("Survivors by age", *axes, table_lines(tables, "lx"))
+
+
+def deaths_panel(tables: Named) -> Panel:
+    """The open group has no height, and infant deaths may leave the panel."""
+    marks, tallest = [], 0
+    for table, style in _styled(tables):
+        ages, n = table.index.to_numpy(), column(table, "n")
+        heights = np.where(np.isinf(n), np.nan, column(table, "dx") / n)
+        marks.append(Line(ages, heights, until=ages + n, **style))
+        tallest = np.nanmax(heights[ages > 0], initial=tallest)
+    y = Axis(DEATHS_UNIT, (0, ceiling(tallest, (6_000, 15_000, 40_000, 103_000))))
+    return Panel("Deaths by age", age_axis(ages, 112), y, marks)
+
+
+def table_lines(tables: Named, name: str) -> list[Line]:
+    return [Line(table.index, column(table, name), **style) for table, style in _styled(tables)]
+
+
+def _styled(tables: Named) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
+    *earlier, last = tables
+    faint = [(tables[name], {"name": name, "colour": "muted", "width": 1.2}) for name in earlier]
+    return [*faint, (tables[last], {"name": last})]

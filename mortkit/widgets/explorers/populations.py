@@ -46,7 +46,7 @@ def picker(
 
 def _bundled_picker() -> Picker:
     names = ["Denmark", "USA", *(name + _UN for name in datasets.load("world").labels("region"))]
-    menu = Menu("population", "Population", names, on_page=["Denmark", "USA", "Nigeria" + _UN])
+    menu = Menu("population", "Population", names)
     year = max(datasets.load("denmark").labels("year"))
     return _picker(
         lambda settings: _bundled(settings["population"]), [menu], ["sex", "year"], year, {}

@@ -1,7 +1,5 @@
 """The explorer that projects a smooth surface in four ways."""
 
-from functools import lru_cache
-
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
 from mortkit.fitting.forecast import Forecast
@@ -17,16 +15,9 @@ from mortkit.surfaces import (
 )
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.futures import (
-    FUTURE_PANELS,
-    Future,
-    History,
-    between,
-    draw_future,
-    set_up_future,
-)
+from mortkit.widgets.explorers.futures import Future, History, between, future_panels
 from mortkit.widgets.explorers.surface import likelihood_for, older_ages
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.view import ExplorerSpec, remembered
 
 FORMULAS = {
     "Straight lines": "poly(age, 3) * year",
@@ -60,7 +51,7 @@ def projection(data: MortalityData | None = None) -> Explorer:
     history = History(data)
     steps = -(-AHEAD // history.step)
 
-    @lru_cache(maxsize=32)
+    @remembered
     def fitted(
         population: MortalityData, model: str, first: int, last: int, like: str
     ) -> SurfaceFit:
@@ -70,17 +61,17 @@ def projection(data: MortalityData | None = None) -> Explorer:
         return RegressionSurface(FORMULAS[model], likelihood=like).fit(past)
 
     def compute(settings: Settings) -> Future:
-        one, years = history.pick(settings), between(settings, "first_year", "last_year")
+        one, (first, last) = history.pick(settings), between(settings, "first_year", "last_year")
         like = likelihood_for(older_ages(one)) if settings["model"] in FORMULAS else "poisson"
-        fit = fitted(one, settings["model"], years.start, years.stop, like)
+        fit = fitted(one, settings["model"], first, last, like)
         rule: Rule | None = None
         if settings["rule"] == RULES[1]:
-            since = years.stop - max(RECENT - 1, 2 * history.step)
-            rule = Blend(fitted(one, "Straight lines", since, years.stop, like), settings["weight"])
+            since = last - max(RECENT - 1, 2 * history.step)
+            rule = Blend(fitted(one, "Straight lines", since, last, like), settings["weight"])
         elif settings["rule"] == RULES[2]:
             age = fit.data.labels("age")[0]
-            aim = fit.life_expectancy(age, year=years.stop) + settings["gain"]
-            rule = Target(years.stop + steps * history.step, ex={age: aim})
+            aim = fit.life_expectancy(age, year=last) + settings["gain"]
+            rule = Target(last + steps * history.step, ex={age: aim})
         elif settings["rule"] == RULES[3]:
             rule = Improvement(settings["factor"])
         future = fit.forecast(steps, rule=rule)
@@ -91,26 +82,21 @@ def projection(data: MortalityData | None = None) -> Explorer:
     def slider(
         name: str, label: str, rule: str, values: list[float], start: float, form: str
     ) -> Slider:
-        """It has one value, and so stands still, under the other rules."""
         return Slider(
-            name, label, lambda at: values if at["rule"] == rule else [start], start, form.format
+            name, label, values, start, form.format, applies=lambda at: at["rule"] == rule
         )
 
     counted = history.data._schedules.exposure is not None
     controls = [
         *history.controls,
-        Menu("model", "Surface", [*FORMULAS, *["P-spline"] * counted], on_page=["P-spline"]),
+        Menu("model", "Surface", [*FORMULAS, *["P-spline"] * counted]),
         Menu("rule", "Rule", RULES),
         *history.year_sliders(),
         slider("weight", "Blend", RULES[1], [n / 10 for n in range(11)], 0.5, "{:.0%}"),
         slider("gain", "Target gain", RULES[2], [n / 2 for n in range(21)], 4, "{:g} years"),
         slider("factor", "Yearly fall", RULES[3], [n / 400 for n in range(17)], 0.015, "{:.2%}"),
     ]
-    return Explorer(
-        ExplorerSpec(
-            "Projection", controls, FUTURE_PANELS, compute, set_up_future, draw_future, _describe
-        )
-    )
+    return Explorer(ExplorerSpec("Projection", controls, compute, future_panels, _describe))
 
 
 def _require_sense(future: Forecast) -> None:

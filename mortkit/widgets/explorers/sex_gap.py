@@ -1,30 +1,24 @@
 """The explorer that asks why women outlive men."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from mortkit import datasets
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
-from mortkit.lifetables import decompose, leading_causes, life_table
-from mortkit.plots.gaps import MOST_CAUSES, name_causes, stacked_bars
-from mortkit.plots.theme import SEX_COLOURS, by_age
+from mortkit.lifetables import decompose, leading_causes
+from mortkit.plots.gaps import MOST_CAUSES, stacks
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import ceiling
+from mortkit.widgets.explorers.panels import age_axis, ceiling, column, table_of
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.scene import COLOURS, Axis, Band, Bars, Line, Panel, Points, rule
+from mortkit.widgets.view import ExplorerSpec, Table, remembered
 
 SEXES = ("male", "female")
-PANELS = [
-    "Each age's part of the gap in life expectancy, stacked by cause",
-    "The male death rate over the female one, by age",
-    "Survivors of each sex by age; the area between the curves is the gap",
-]
 MOST_ROWS = 8
 
 
@@ -56,40 +50,19 @@ def sex_gap(data: MortalityData | None = None) -> Explorer:
     first, *later = data.labels("age")
     starts = [first, *(age for age in later[:-1] if age % 5 == 0 and age <= 85)]
 
+    @remembered
+    def by_sex(both: MortalityData) -> list[MortalityData]:
+        return [both.select(sex=sex) for sex in SEXES]
+
     def compute(settings: Settings) -> _Gap:
-        both, age = populations.pick(settings), settings["from_age"]
-        men, women = (both.select(sex=sex) for sex in SEXES)
-        tables = [life_table(sex).loc[age:] for sex in (men, women)]
+        age, pair = settings["from_age"], by_sex(populations.pick(settings))
+        (men, women), frames = zip(*map(table_of, pair), strict=True)
+        tables = [frame.loc[age:] for frame in frames]
         return _Gap(decompose(men, women, age=age), tables, coloured, populations.caption(settings))
 
-    def set_up(axes: Sequence[Axes]) -> None:
-        for ax, quantity in zip(
-            axes, ("Years of the gap", "Male rate / female rate", "Share alive"), strict=True
-        ):
-            by_age(ax, quantity)
-            ax.set_xlim(first - 2, max([first, *later]) + 7)
-        if coloured:
-            style = {"fontsize": 6.5, "loc": "upper left", "ncols": 2, "handlelength": 1}
-            name_causes(
-                axes[0],
-                coloured,
-                len(every_cause),
-                columnspacing=1,
-                bbox_to_anchor=(0.08, 1.02),
-                **style,
-            )
-        axes[0].axhline(0, color="black", linewidth=0.8)
-        axes[1].axhline(1, color="black", linewidth=0.8)
-        axes[2].set_ylim(0, 1.03)
-        for line, sex in enumerate(SEXES):
-            axes[2].text(
-                0.06, 0.08 + line / 11, sex, color=SEX_COLOURS[sex], transform=axes[2].transAxes
-            )
-
+    draw = partial(_draw, age_axis([first, max([first, *later]) + 5]))
     controls = [*populations.controls, Slider("from_age", "From age", starts)]
-    return Explorer(
-        ExplorerSpec("The sex gap", controls, PANELS, compute, set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("The sex gap", controls, compute, draw, _describe))
 
 
 class _Gap(NamedTuple):
@@ -99,34 +72,54 @@ class _Gap(NamedTuple):
     caption: str
 
 
-def _draw(axes: Sequence[Axes], gap: _Gap) -> None:
-    parts, ratio, alive = axes
-    bars = stacked_bars(gap.result, gap.coloured, width=5)
-    parts.add_collection(bars, autolim=False)
-    heights = np.array([path.vertices for path in bars.get_paths()])[:, :, 1]
-    top = ceiling(1.2 * heights.max(), (1.2, 2.4, 6))
-    parts.set_ylim(-ceiling(-heights.min(), (top / 6, top)), top)
+def _draw(x: Axis, gap: _Gap) -> list[Panel]:
+    edges, starts, ends = stacks(gap.result, gap.coloured, width=5)
+    rest = ("All the rest", "pale") if gap.coloured else ("Years", "blue")
+    keys = [*zip(map(str, gap.coloured), COLOURS, strict=False), rest][: gap.result.shape[-1]]
+    bars = [
+        Bars(edges[:-1], edges[1:], start, end, name=name, colour=colour)
+        for (name, colour), start, end in zip(keys, starts.T, ends.T, strict=False)
+    ]
+    top = ceiling(ends.max(), (1, 2, 6))
+    parts = Panel(
+        "Each age's part of the gap in life expectancy, stacked by cause",
+        x,
+        Axis("Years of the gap", (-ceiling(-ends.min(), (top / 6, top)), top)),
+        [*bars, rule(x, 0, "ink")],
+    )
     men, women = gap.tables
-    ages = men.index.to_numpy()
-    ratios = men["mx"] / women["mx"].where(women["mx"] > 0)
-    ratio.plot(ages, ratios, ".", color="black", markersize=3)
-    ratio.set_ylim(0, ceiling(ratios.fillna(0).max(), (5, 10, 20)))
-    curves = [table["lx"].to_numpy() / table["lx"].iloc[0] for table in gap.tables]
-    alive.fill_between(ages, curves[0], curves[1], color="#dddddd", linewidth=0)
-    for sex, curve in zip(SEXES, curves, strict=True):
-        alive.plot(ages, curve, color=SEX_COLOURS[sex])
+    ratios = column(men, "mx") / np.where(column(women, "mx") > 0, column(women, "mx"), np.nan)
+    ratio = Panel(
+        "The male death rate over the female one, by age",
+        x,
+        Axis("Male rate / female rate", (0, ceiling(np.nanmax(ratios, initial=0), (5, 10, 20)))),
+        [rule(x, 1, "ink"), Points(men.index, ratios, name="ratio", colour="ink")],
+    )
+    curves = [column(table, "lx") / column(table, "lx")[0] for table in gap.tables]
+    lines = [
+        Line(men.index, curve, name=sex, colour=colour)
+        for sex, curve, colour in zip(SEXES, curves, COLOURS, strict=False)
+    ]
+    alive = Panel(
+        "Survivors of each sex by age; the area between the curves is the gap",
+        x,
+        Axis("Share alive", (0, 1.03)),
+        [Band(men.index, *curves, colour="muted"), *lines],
+    )
+    return [parts, ratio, alive]
 
 
-def _describe(gap: _Gap) -> tuple[str, pd.DataFrame]:
-    men, women = (table["ex"].iloc[0] for table in gap.tables)
+def _describe(gap: _Gap) -> tuple[str, Table]:
+    men, women = (column(table, "ex")[0] for table in gap.tables)
     age, parts = gap.tables[0].index[0], gap.result
     headline = (
         f"{gap.caption}: " * bool(gap.caption)
         + f"e{age} is {women:.2f} for women and {men:.2f} for men, a gap of {women - men:.2f} years"
     )
     if isinstance(parts, pd.DataFrame):
-        name, sums = "Cause", parts.sum()
-        sums = sums[sums.abs().nlargest(MOST_ROWS).index]
+        totals = parts.to_numpy().sum(axis=0)
+        largest = np.argsort(-np.abs(totals), kind="stable")[:MOST_ROWS]
+        name, sums = "Cause", pd.Series(totals[largest], parts.columns[largest])
     else:
         name, sums = "From age", parts.groupby(np.maximum(parts.index // 15 * 15, age)).sum()
-    return headline, pd.DataFrame({name: sums.index, "Years": [f"{v:+.2f}" for v in sums]})
+    return headline, {name: list(map(str, sums.index)), "Years": [f"{v:+.2f}" for v in sums]}

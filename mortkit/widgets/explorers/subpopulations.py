@@ -1,29 +1,23 @@
 """The explorer that hides the old ages of groups, and reconstructs them."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from mortkit import datasets
 from mortkit.data import MortalityData
 from mortkit.data.labels import is_total, is_unknown
 from mortkit.errors import DataError, require_choice
 from mortkit.lifetables import life_expectancy
-from mortkit.plots.theme import PALETTE
-from mortkit.subpopulations import METHODS, Reconstruction, ReconstructionFit
+from mortkit.subpopulations import LAWS, METHODS, Reconstruction, ReconstructionFit
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import ceiling
+from mortkit.widgets.explorers.panels import age_axis, ceiling
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.view import ExplorerSpec
-
-PANELS = [
-    "Each group's death rate over the total's: the truth, and the reconstruction",
-    "Each group's share of the exposure: the truth, and the reconstruction",
-]
+from mortkit.widgets.scene import COLOURS, Axis, Line, Mark, Panel, Points
+from mortkit.widgets.view import ExplorerSpec, remembered
 
 
 def subpopulations(data: MortalityData | None = None, across: str | None = None) -> Explorer:
@@ -60,19 +54,21 @@ def subpopulations(data: MortalityData | None = None, across: str | None = None)
         )
     names = [name for name in data.labels(across) if not (is_total(name) or is_unknown(name))]
 
-    def compute(settings: Settings) -> _Reconstructed:
-        truth, last = (
-            populations.pick(settings).select(**{across: names}),
-            settings["last_known_age"],
-        )
+    @remembered
+    def known(population: MortalityData) -> tuple[MortalityData, MortalityData, Any]:
+        truth = population.select(**{across: names})
         total = truth.sum_over(across)
-        fit = Reconstruction(
-            across, last, method=settings["method"], converge_at=settings["converge_at"]
-        ).fit(truth, total)
         true = (
             truth.rates.unstack(across).div(total.rates, axis=0),
             truth.exposure.unstack(across).div(total.exposure, axis=0),
         )
+        return truth, total, true
+
+    def compute(settings: Settings) -> _Reconstructed:
+        (truth, total, true), last = known(populations.pick(settings)), settings["last_known_age"]
+        fit = Reconstruction(
+            across, last, method=settings["method"], converge_at=settings["converge_at"]
+        ).fit(truth, total)
         estimated = fit.ratios.unstack(across), fit.shares.unstack(across)
         expectancy = [life_expectancy(one, last) for one in (fit.reconstructed, truth)]
         return _Reconstructed(fit, last, true, estimated, *expectancy)
@@ -88,12 +84,14 @@ def subpopulations(data: MortalityData | None = None, across: str | None = None)
     controls = [
         *populations.controls,
         Slider("last_known_age", "Known up to", hidden, 65),
-        Slider("converge_at", "Converge at", range(95, 135, 5), 100),
-        Menu("method", "Method", METHODS, on_page=METHODS[:3]),
+        Menu("method", "Method", METHODS),
+        Slider("converge_at", "Converge at", range(95, 135, 5), 100, applies=_converges),
     ]
-    return Explorer(
-        ExplorerSpec("Sub-populations", controls, PANELS, compute, _set_up, _draw, describe)
-    )
+    return Explorer(ExplorerSpec("Sub-populations", controls, compute, _draw, describe))
+
+
+def _converges(settings: Settings) -> bool:
+    return settings["method"] not in LAWS
 
 
 class _Reconstructed(NamedTuple):
@@ -105,23 +103,22 @@ class _Reconstructed(NamedTuple):
     true_expectancy: pd.Series
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    axes[0].set(xlabel="Age", ylabel="Rate over the total's")
-    axes[0].set_title("Truth (points) and reconstruction (lines)", fontsize="small")
-    axes[1].set(xlabel="Age", ylabel="Share of the exposure", ylim=(-0.05, 1.05))
-
-
-def _draw(axes: Sequence[Axes], state: _Reconstructed) -> None:
+def _draw(state: _Reconstructed) -> list[Panel]:
     ages = state.true[0].index.to_numpy()
     later, top = ages >= state.last, ceiling(1.05 * np.nanmax(state.true[0]), (2, 3, 6, 10))
-    axes[0].set_ylim(0, top)
-    for ax, true, estimated in zip(axes, state.true, state.estimated, strict=True):
-        ax.set_xlim(ages[0] - 2, ages[-1] + 2)
-        ax.plot([state.last] * 2, [-1, top], "k:", linewidth=0.8)
-        for position, name in enumerate(true):
-            colour = PALETTE[position % len(PALETTE)]
-            ax.plot(ages, true[name].to_numpy(), "o", color=colour, markersize=3)
-            ax.plot(ages[later], estimated[name].to_numpy()[later], color=colour)
-            if ax is axes[1]:
-                first = true[name].iloc[0]
-                ax.text(ages[0], first + (0.06 if first < 0.8 else -0.14), str(name), color=colour)
+    heights = {
+        "death rate over the total's": Axis("Rate over the total's", (0, top)),
+        "share of the exposure": Axis("Share of the exposure", (-0.05, 1.05)),
+    }
+    panels = []
+    for (what, y), true, estimated in zip(
+        heights.items(), state.true, state.estimated, strict=True
+    ):
+        marks: list[Mark] = [Line([state.last] * 2, y.limits, width=1, dashed=True, colour="muted")]
+        for name, colour in zip(true, cycle(COLOURS)):
+            own = estimated[name].to_numpy()[later]
+            marks.append(Points(ages, true[name], size=2.5, name=f"{name}, true", colour=colour))
+            marks.append(Line(ages[later], own, name=f"{name}, rebuilt", colour=colour))
+        alt = f"Each group's {what}: the truth, and the reconstruction"
+        panels.append(Panel(alt, age_axis(ages), y, marks))
+    return panels

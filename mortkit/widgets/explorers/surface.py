@@ -1,27 +1,19 @@
 """The explorer that builds a regression surface term by term."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 from contourpy import contour_generator
-from matplotlib.axes import Axes
 
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
-from mortkit.plots.theme import PALE, PALETTE
 from mortkit.surfaces import RegressionFit, RegressionSurface
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.futures import History, draw_residuals, set_up_lexis
-from mortkit.widgets.explorers.panels import ceiling
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.explorers.futures import History, lexis_panel, residual_panel
+from mortkit.widgets.explorers.panels import age_axis, ceiling
+from mortkit.widgets.scene import Axis, Line, Panel, rule
+from mortkit.widgets.view import ExplorerSpec, remembered
 
-PANELS = [
-    "Contours of the observed and of the fitted death rates, by age and year",
-    "Residuals by age and year",
-    "The mean squared residual at each age, which should be near 1",
-]
+_BREAK = np.full((1, 2), np.nan)
 VARIANCES = {"none": None, "constant": "1", "by age and year": "age + year"}
 
 
@@ -66,21 +58,25 @@ def surface(data: MortalityData | None = None) -> Explorer:
         Slider("age_degree", "Degree in age", range(1, 7), 2),
         Slider("year_degree", "Degree in year", range(1, 5)),
         Menu("bump", "Bump", ["by hand", "none", "estimated"]),
-        Menu("variance", "Extra variance", variances, on_page=["by age and year"]),
-        Slider("bump_mean", "Its centre", history.years, years[len(years) // 4]),
-        Slider("bump_sd", "Its width", range(2, 21), 5),
+        Menu("variance", "Extra variance", variances),
+        Slider("bump_mean", "Its centre", history.years, years[len(years) // 4], applies=_by_hand),
+        Slider("bump_sd", "Its width", range(2, 21), 5, applies=_by_hand),
     ]
-    return Explorer(
-        ExplorerSpec("Regression surface", controls, PANELS, compute, _set_up, _draw, _describe)
-    )
+    return Explorer(ExplorerSpec("Regression surface", controls, compute, _draw, _describe))
 
 
+def _by_hand(settings: Settings) -> bool:
+    return bool(settings["bump"] == "by hand")
+
+
+@remembered
 def older_ages(data: MortalityData) -> MortalityData:
     if len(ages := data.labels("age")) < 4:
         raise DataError("A surface needs at least 4 ages. Select more.")
     return data.select(age=slice(50, 90)) if ages[0] < 30 and ages[-1] >= 80 else data
 
 
+@remembered
 def likelihood_for(data: MortalityData) -> str:
     """Least squares, unless the data rule it out."""
     cells = data._schedules
@@ -91,37 +87,35 @@ def likelihood_for(data: MortalityData) -> str:
     return "binomial" if (cells.rates() == 0).any() else "least-squares"
 
 
-def _set_up(axes: Sequence[Axes]) -> None:
-    set_up_lexis(axes[0], "Equal rates: observed (grey) and fitted")
-    set_up_lexis(axes[1])
-    axes[2].set(xlabel="Age", ylabel="Mean squared residual")
-
-
-def _draw(axes: Sequence[Axes], fit: RegressionFit) -> None:
+def _draw(fit: RegressionFit) -> list[Panel]:
     observed = fit.data.rates
     years, ages = observed.columns.to_numpy(), observed.index.to_numpy()
     logs = [np.ma.log(np.ma.masked_invalid(one.to_numpy())) for one in (observed, fit.fitted)]
     levels = np.linspace(logs[0].min(), logs[0].max(), 12)
-    for values, colour, width in zip(logs, (PALE, PALETTE[0]), (0.8, 1.2), strict=True):
-        # As one line with breaks, which is several times as fast as Axes.contour.
+    lines = []
+    for values, (name, colour) in zip(
+        logs, {"observed": "pale", "fitted": "blue"}.items(), strict=True
+    ):
         contours = contour_generator(years, ages, values, line_type="ChunkCombinedNan")
-        lines = [
-            contour[0][0] for contour in contours.multi_lines(levels) if contour[0][0] is not None
-        ]
-        if lines:
-            joined = np.vstack([np.vstack([points, [np.nan] * 2]) for points in lines])
-            axes[0].plot(*joined.T, color=colour, linewidth=width)
-    draw_residuals(axes[1], fit, observed)
-    axes[0].set(xlim=axes[1].get_xlim(), ylim=axes[1].get_ylim())
-    squares = (fit.residuals**2).mean(axis=1)
-    axes[2].plot(ages, squares.to_numpy(), ".-", linewidth=0.8)
-    if fit._residuals_are_standard:
-        axes[2].plot(ages[[0, -1]], [1, 1], color="black", linewidth=0.8)
-    steps = (5, 20, 100) if fit._residuals_are_standard else (0.005, 0.02, 0.1)
-    axes[2].set(xlim=(ages[0] - 1, ages[-1] + 1), ylim=(0, ceiling(squares.max(), steps)))
+        found = [one[0][0] for one in contours.multi_lines(levels) if one[0][0] is not None]
+        joined = np.vstack([_BREAK, *(part for points in found for part in (points, _BREAK))])
+        lines.append(Line(*joined.T, width=1.4, name=name, colour=colour))
+    squares, x = (fit.residuals**2).mean(axis=1), age_axis(ages)
+    is_standard = fit._residuals_are_standard
+    top = ceiling(squares.max(), (5, 20, 100) if is_standard else (0.005, 0.02, 0.1))
+    return [
+        lexis_panel("Lines of equal death rates, observed and fitted", observed, lines),
+        residual_panel(fit, observed),
+        Panel(
+            "The mean squared residual at each age, which should be near 1",
+            x,
+            Axis("Mean squared residual", (0, top)),
+            [*[rule(x, 1, "ink")] * is_standard, Line(ages, squares, name="mean square")],
+        ),
+    ]
 
 
-def _describe(fit: RegressionFit) -> tuple[str, pd.DataFrame | None]:
+def _describe(fit: RegressionFit) -> tuple[str, None]:
     headline = (
         f"Dispersion {fit.dispersion:.3g}, AIC {fit.aic:,.0f}, with {fit.n_params} parameters."
     )
