@@ -92,7 +92,7 @@ def _cell_html(cell: Any) -> str:
         return re.sub(r'<a href="(?!https?:)[^"]*">(.*?)</a>', r"\1", html, flags=re.S)
     alt = cell.metadata.get("mystnb", {}).get("image", {}).get("alt", "A figure")
     outputs = "".join(_output_html(output, alt) for output in cell.outputs)
-    if "<img" in outputs:  # an audience wants the figure, and not the code that draws it
+    if "<img" in outputs or "mk-explorer" in outputs:  # an audience wants the figure, not its code
         caption = cell.metadata.get("mystnb", {}).get("figure", {}).get("caption")
         return outputs + (f'<p class="caption">{escape(caption)}</p>' if caption else "")
     return highlight(cell.source, PythonLexer(), HtmlFormatter()) + outputs

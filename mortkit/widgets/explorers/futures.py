@@ -127,7 +127,7 @@ def future_panels(state: Future) -> list[Panel]:
     for column, (row, colour) in enumerate(zip(state.rows, COLOURS, strict=False), start=1):
         name = f"age {state.observed.index[row]}"
         rates.append(Points(years, observed[row], size=1.7, name=name, colour=colour))
-        rates += _model_marks(state, column, f"{name}: ", colour)
+        rates += _model_marks(state, column, f"{name}, ", colour)
     points = observed[state.rows][observed[state.rows] > 0]
     limits = log_limits(points.min(initial=1) / 10, points.max(initial=1e-5) * 1.25, steps=2)
     of_rates = Panel(

@@ -45,7 +45,7 @@ def subpopulations(data: MortalityData | None = None, across: str | None = None)
     across = across or ("diabetes" if data is None else "education")
     if data is None:
         data = datasets.load("diabetes").select(age=slice(40, None), year=range(1996, 2016))
-        data = data.group_ages(5).group_years([1996, 2001, 2006, 2011])
+        data = data.group_ages(5).with_open_age(95).group_years([1996, 2001, 2006, 2011])
     populations, ages = picker(data, keep=[across]), data.labels("age")
     require_choice("dimension", across, data.dims)
     if len(ages) < 3:

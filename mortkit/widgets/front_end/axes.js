@@ -54,7 +54,7 @@ const widthOf = (ticks, em) => 0.56 * em * Math.max(1, ...ticks.map((tick) => ti
 function frameOf(panel, width, height, em) {
   const heat = panel.marks.find((mark) => mark.kind === "HeatMap");
   let [top, bottom] = [0.6 * em, height - 2.9 * em];
-  const yTicks = ticksOf(panel.y, (bottom - top) / (2.2 * em));
+  let yTicks = ticksOf(panel.y, (bottom - top) / (2.2 * em));
   const barTicks = heat && ticksOf(heat.scale, (bottom - top) / (2.6 * em));
   let left = widthOf(yTicks, em) + (panel.y.label ? 2 : 0.7) * em;
   let right = width - (heat ? widthOf(barTicks, em) + 3.4 * em : em);
@@ -66,8 +66,8 @@ function frameOf(panel, width, height, em) {
   }
   const xTicks = ticksOf(panel.x, (right - left) / ((panel.x.log ? 4.4 : 3.6) * em));
   const [x, y] = [scaleOf(panel.x, left, right), scaleOf(panel.y, bottom, top)];
-  const fewer = ticksOf(panel.y, (bottom - top) / (2.2 * em));
-  return { left, right, top, bottom, em, x, y, xTicks, yTicks: fewer, heat, barTicks };
+  yTicks = ticksOf(panel.y, (bottom - top) / (2.2 * em));
+  return { left, right, top, bottom, em, x, y, xTicks, yTicks, heat, barTicks };
 }
 
 function drawAxes(panel, { left, right, top, bottom, em, x, y, xTicks, yTicks }) {

@@ -34,6 +34,7 @@ function makePanel() {
   const element = made("div", { class: "mk-panel" }, legend, plot);
   function set(next) {
     panel = next;
+    if (panel) plot.classList.toggle("mk-square", panel.equal);
     plot.setAttribute("aria-label", panel?.alt ?? "No picture");
     const named = panel?.marks.filter((mark) => mark.name && mark.in_legend && mark.kind !== "HeatMap" && !mark.isPinned) ?? [];
     const keys = new Map(named.map((mark) => [mark.name, mark]));

@@ -13,7 +13,7 @@ function entryOf(mark, at) {
   let text = readable(values, values[at]);
   if (mark.kind === "Bars") text = readable(values, mark.high[at] - mark.low[at]);
   if (mark.kind === "Band") text = `${readable(values, mark.low[at])} to ${text}`;
-  return { colour: mark.colour, text: `${mark.name}: ${text}`, value: values[at] };
+  return { mark, text: `${mark.name}: ${text}`, value: values[at] };
 }
 
 function cellSpots(panel, { heat, x, y }) {
@@ -56,7 +56,7 @@ function spotsOf(panel, frame) {
   return [...spots.values()].sort((one, other) => (one.x ?? one.y) - (other.x ?? other.y));
 }
 
-const swatch = (mark) => made("i", { class: `mk-swatch mk-${mark.kind ?? "Points"}`, style: paint(mark) });
+const swatch = (mark) => made("i", { class: `mk-swatch mk-${mark.kind}${mark.dashed || mark.hollow || mark.isPinned ? " mk-open" : ""}`, style: paint(mark) });
 
 // Returns the function to call after each redraw. drawn() gives the panel and its frame.
 function makeReadable(plot, drawn) {
@@ -71,7 +71,7 @@ function makeReadable(plot, drawn) {
     cursor.hidden = !spot;
     if (!spot) return tip.replaceChildren();
     const { left, right, top, bottom } = drawn()[1];
-    const lines = spot.entries.map((entry) => made("div", {}, ...(entry.colour ? [swatch(entry)] : []), entry.text));
+    const lines = spot.entries.map((entry) => made("div", {}, ...(entry.mark ? [swatch(entry.mark)] : []), entry.text));
     tip.replaceChildren(made("b", {}, spot.title), ...lines);
     const reach = "x" in spot && "y" in spot ? 4 : 0;
     const [across, wide] = "x" in spot ? [spot.x - reach, 2 * reach] : [left, right - left];
