@@ -67,6 +67,16 @@ def test_m6_keeps_its_numbers_for_french_women_and_warns(hmd_folder):
     assert future.life_expectancy(65, year=2038) == pytest.approx(14.1, abs=0.05)
 
 
+def test_wild_p_splines_warn_and_so_do_limits_that_say_nothing(denmark):
+    older = denmark.select(age=range(50, 91))
+    with pytest.warns(mk.DataWarning, match=f"{WILD}.*mk.Improvement"):
+        mk.PSpline().fit(older.select(sex="male", year=slice(None, 1976))).forecast(30)
+    with pytest.warns(mk.DataWarning, match="says next to nothing"):
+        mk.PSpline(criterion="qbic").fit(
+            older.select(sex="female", year=slice(2010, None))
+        ).forecast(30)
+
+
 @pytest.mark.parametrize(
     "model", [mk.LeeCarter(), mk.CBD(), mk.RegressionSurface("age + year")], ids=str
 )

@@ -164,6 +164,15 @@ def test_an_observed_jump_off_has_an_error_of_its_own(denmark, ages, form, model
     assert 0.85 < share_of_true_rates_held(data, form, model, forecast, trials=12) < 0.95
 
 
+def test_the_error_of_the_parameters_mends_the_limits_of_the_first_year(denmark):
+    def held(forecast):
+        men = denmark.select(sex="male")
+        return share_of_true_rates_held(men, lambda data: data, mk.LeeCarter(), forecast, 12)
+
+    assert held(lambda fit, seed: fit.forecast(1, 400, seed)) < 0.7
+    assert held(lambda fit, seed: fit.bootstrap(25, seed, n_jobs=1).forecast(1, 400, seed)) > 0.85
+
+
 def test_the_default_limits_say_what_they_leave_out(old_men):
     fit = mk.LeeCarter().fit(old_men)
     advice = "too narrow: fit.bootstrap().forecast() adds their error"

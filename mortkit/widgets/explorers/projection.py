@@ -118,7 +118,7 @@ def _require_sense(future: Forecast) -> None:
     if future._objection and any(findings_on(future)):
         raise DataError(
             "A P-spline carries on the slope of its last few years, and here that gives a forecast "
-            "too wild to draw. Fit more years, or choose another surface or rule."
+            "too wild to draw. Fit other years, or choose another surface or rule."
         )
 
 
