@@ -240,7 +240,7 @@ def _checked(given: Any) -> dict[str, Any]:
 
 
 def _origins(given: Any, horizon: int, window: int | None, data: MortalityData) -> list[int]:
-    years = Calendar.of(data._schedules, "A backtest").years.tolist()
+    years = Calendar.of(data._schedules, "mk.backtest").years.tolist()
     if given is not None:
         usable = years[LEAST_YEARS - 1 : -1]
         if not (asked := years_among(given, usable, "origin with years before and after it at")):

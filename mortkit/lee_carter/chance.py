@@ -1,6 +1,6 @@
 """What chance in the observed deaths does to a forecast: to its jump-off, and to its shocks."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +8,7 @@ from mortkit.errors import holding_warnings
 from mortkit.numerics.arrays import Floats
 from mortkit.numerics.likelihoods import Squares, rough_predictor, score_and_weight
 
-if TYPE_CHECKING:
-    from mortkit.lee_carter.fit import FamilyFit
-    from mortkit.lee_carter.forecast import FamilyForecast
+# Its fits are FamilyFits, and its forecasts FamilyForecasts, whose files import this one.
 
 # In a year's step of life expectancy, the standard deviation by chance that may and that must warn.
 _NOTICEABLE, _LARGE = 0.25, 0.5
@@ -18,7 +16,7 @@ _MUCH_OF_THE_VARIANCE = 1 / 3
 _YEARS_PER_LOG_RATE = 10  # of life expectancy, roughly, if all rates move together
 
 
-def jump_off_errors(fit: "FamilyFit", year: int, paths: int, random: np.random.Generator) -> Floats:
+def jump_off_errors(fit: Any, year: int, paths: int, random: np.random.Generator) -> Floats:
     """Draws of the true log rate or logit less the observed one, by path, population and age."""
     likelihood = fit._panel.with_all_ages.unweighted.likelihood
     if isinstance(likelihood, Squares):
@@ -32,7 +30,7 @@ def jump_off_errors(fit: "FamilyFit", year: int, paths: int, random: np.random.G
     return np.log(random.gamma(deaths, 1 / deaths, (paths, *deaths.shape)))
 
 
-def doubt_about_the_shocks(forecast: "FamilyForecast") -> str:
+def doubt_about_the_shocks(forecast: Any) -> str:
     """A random walk takes every step of kt for a lasting shock, even one that is only noise."""
     fit, trends = forecast.fit, forecast._trends
     terms = 1 if trends.labels.populations else len(trends.periods)  # those that are random walks
@@ -60,7 +58,7 @@ def doubt_about_the_shocks(forecast: "FamilyForecast") -> str:
     )
 
 
-def _years_per_log_rate(forecast: "FamilyForecast") -> Floats:
+def _years_per_log_rate(forecast: Any) -> Floats:
     with holding_warnings(), np.errstate(all="ignore"):
         if (outlook := forecast._outlook).can_be_judged:
             return np.asarray(np.nan_to_num(outlook.years_per_log_rate()).mean(axis=0))
@@ -68,7 +66,7 @@ def _years_per_log_rate(forecast: "FamilyForecast") -> Floats:
     return np.asarray(_YEARS_PER_LOG_RATE * weight / weight.sum())
 
 
-def _weights_and_variances(fit: "FamilyFit") -> tuple[Floats, Floats]:
+def _weights_and_variances(fit: Any) -> tuple[Floats, Floats]:
     """Of the cells that the terms were fitted to, by population, year with data, and age."""
     likelihood = fit._panel.likelihood
     if isinstance(likelihood, Squares):
@@ -77,7 +75,7 @@ def _weights_and_variances(fit: "FamilyFit") -> tuple[Floats, Floats]:
     return weight, np.divide(1, weight, out=np.zeros_like(weight), where=weight > 1e-100)
 
 
-def _scatter(fit: "FamilyFit") -> Floats:
+def _scatter(fit: Any) -> Floats:
     """Without counts, the variance by chance at each age is half that of the residuals' steps."""
     shape = len(fit._calendar.groups.present), -1, len(fit._calendar.ages.start)
     residuals = np.where(fit._observations.used, fit._residuals, np.nan).reshape(shape)

@@ -163,9 +163,7 @@ def _opening(spec: ExplorerSpec) -> tuple[Settings, View]:
 
 
 def _other_openings(spec: ExplorerSpec, defaults: Settings) -> Iterator[Settings]:
-    """The explorer's own fallbacks, and then the nearest other values of each control."""
-    for fallback in spec.fallbacks:
-        yield settle(spec.controls, defaults | fallback)
+    """The nearest other values of each control in turn."""
     for control in spec.controls:
         options = control.options(defaults)
         at = options.index(defaults[control.name])

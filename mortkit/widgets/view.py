@@ -65,7 +65,6 @@ class ExplorerSpec:
     compute: Callable[[Settings], Any]
     draw: Callable[[Any], Sequence[Panel]]
     describe: Callable[[Any], tuple[str, Table | None]]  # a headline, and a short table
-    fallbacks: Sequence[Settings] = ()  # to open on, if the data are too thin for the defaults
 
     def __post_init__(self) -> None:
         names = [control.name for control in self.controls]

@@ -74,7 +74,9 @@ def test_pooling_beats_separate_fits_on_small_groups(sampler, denmark):
                 truth[sex, town, year] = table["ex"][0]
     data, truth = mk.MortalityData(pd.concat(cells)), pd.Series(truth).sort_index().to_numpy()
     fit = mk.bayes.HierarchicalBrass(men, seed=1).fit(data)
-    pooled, separate = fit.life_expectancy(level=0.95), model.fit(data).life_expectancy()
+    pooled = fit.life_expectancy(level=0.95)
+    with pytest.warns(mk.DataWarning, match="guesswork"):  # a few deaths set a town's oldest rates
+        separate = model.fit(data).life_expectancy()
     assert fit.converged
     assert np.square(pooled["central"] - truth).mean() < np.square(separate - truth).mean() / 2
     assert ((pooled["lower"] < truth) & (truth < pooled["upper"])).mean() > 0.85

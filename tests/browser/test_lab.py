@@ -7,11 +7,12 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-import mortkit as mk
+from mortkit.widgets.controls import Slider
+from tests.browser.accessibility import serious_findings
+from tests.browser.on_screen import expect_the_view
 from tests.lab_server import TOKEN, running_lab
 from tests.support import keep_screenshot
-
-PICTURES = "explorer => [...explorer.querySelectorAll('img')].map((picture) => picture.src)"
+from tests.widgets import in_chapters
 
 
 def drag(page, handle, pixels, steps=8):
@@ -32,14 +33,13 @@ def test_the_first_chapter_opens_and_a_slider_redraws_the_table(page, lab):
     explorer = page.locator(".mk-explorer")
     headline, picture = (
         explorer.locator(".mk-headline"),
-        explorer.locator("img.widget-image").first,
+        explorer.locator(".mk-plot").first,
     )
     expect(headline).to_contain_text("2012: e0 = 82.03", timeout=60_000)
 
     before = picture.screenshot()
     drag(page, explorer.locator(".noUi-handle").first, -550)
     expect(headline).to_contain_text("1974: e0 = 76.84")
-    picture.evaluate("image => image.decode()")
     assert picture.screenshot() != before
 
     explorer.locator(".widget-play button").first.click()
@@ -73,28 +73,37 @@ def open_and_run(page, lab, name, *cells):
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
 
 
-def test_every_explorer_follows_the_keyboard(page, lab):
-    names = [name for name in mk.widgets.__all__ if name != "Explorer"]
-    page.set_viewport_size({"width": 1366, "height": 9000})  # JupyterLab draws only what is in view
-    open_and_run(
-        page, lab, "all.ipynb", "import mortkit as mk", *(f"mk.widgets.{name}()" for name in names)
-    )
+def test_every_explorer_s_prompts_and_controls_give_python_s_numbers(page, lab):
+    page.set_viewport_size({"width": 1366, "height": 16_000})  # JupyterLab draws what is in view
+    open_and_run(page, lab, "all.ipynb", *(code for *_, code in in_chapters.EXPLORERS.values()))
     explorers = page.locator(".mk-explorer")
-    expect(explorers).to_have_count(len(names), timeout=60_000)
-    for name, explorer in zip(names, explorers.all(), strict=True):
-        headline = explorer.locator(".mk-headline")
-        text, pictures = headline.inner_text(), explorer.evaluate(PICTURES)
-        handle = explorer.locator(".noUi-handle").first
-        at_the_top = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
-        handle.press("ArrowLeft" if at_the_top else "ArrowRight")
-        expect(headline, name).not_to_have_text(text, timeout=30_000)
-        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=30_000)
-        assert explorer.evaluate(PICTURES) != pictures, name
-        assert explorer.evaluate("one => [...one.querySelectorAll('img')].every(img => img.title)")
-    laws = explorers.nth(names.index("laws"))
-    laws.get_by_role("button", name="Fit").press("Enter")
-    expect(laws.locator("table")).to_contain_text("Standard error")
-    keep_screenshot(page, "lab-all")
+    expect(explorers.locator(".mk-headline")).to_have_count(
+        len(in_chapters.EXPLORERS), timeout=90_000
+    )
+    for name, explorer in zip(in_chapters.EXPLORERS, explorers.all(), strict=True):
+        python = in_chapters.explorer(name)
+        for item, prompt in zip(explorer.locator("li").all(), python._lesson.prompts, strict=True):
+            for text, settings in prompt.settings.items():
+                item.get_by_role("button", name=text, exact=True).press("Enter")
+                expect_the_view(explorer, python._spec.view(settings))
+        # From there, a step with each of two sliders.
+        sliders = [one for one in python._spec.controls if isinstance(one, Slider)]
+        for slider in [one for one in sliders if one.applies(settings)][-2:]:
+            options = slider.options(settings)
+            step = -1 if (at := options.index(settings[slider.name])) else 1
+            handle = explorer.get_by_role("slider", name=slider.label, exact=True)
+            handle.press("ArrowLeft" if step < 0 else "ArrowRight")
+            settings = settings | {slider.name: options[at + step]}
+            expect_the_view(explorer, python._spec.view(settings))
+    assert not serious_findings(page, ".mk-explorer")
+    page.evaluate(
+        "jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})"
+    )
+    expect(page.locator("body")).to_have_attribute("data-jp-theme-light", "false")
+    expect(page.locator("#jupyterlab-splash")).to_have_count(0, timeout=30_000)
+    assert not serious_findings(page, ".mk-explorer", runOnly=["color-contrast"])
+    for name, explorer in zip(in_chapters.EXPLORERS, explorers.all(), strict=True):
+        keep_screenshot(explorer, f"lab-{name}")
     page.goto("about:blank")
 
 

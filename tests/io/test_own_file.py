@@ -45,7 +45,8 @@ def test_the_open_age_that_is_advised_works(sheet):
 def test_an_open_group_that_drifts_to_great_ages_is_named():
     rates = np.outer([0.1, 0.3], 0.9 ** np.arange(5)).ravel()
     data = data_from(age=np.repeat(["90-94", "95+"], 5), year=[*range(2000, 2005)] * 2, mx=rates)
-    future = mk.LeeCarter(method="svd").fit(data).forecast(20)
+    with pytest.warns(mk.DataWarning, match="pace that no population has kept up"):
+        future = mk.LeeCarter(method="svd").fit(data).forecast(20)
     future.life_expectancy(90, year=2005)
     with pytest.warns(mk.DataWarning, match=f"another {1 / (0.3 * 0.9**24):.1f} years"):
         future.annuity(90, 0.02, year=2024)

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 import mortkit as mk
 from tests.latent.dense_em import dense_em
 from tests.support import data_from
+from tests.widgets.rate_explorer import pictures
 
 AGES, YEARS = np.arange(60, 90), np.arange(2000, 2010)
 Latent = mk.LatentDistribution
@@ -270,9 +271,9 @@ def test_the_explorer(sids):
         "smoothing": "lambda = 10",
         "quantile": 0.25,
     }.items():
-        before = bytes(explorer._pictures[0].value)
+        before = pictures(explorer)[0]
         explorer.controls[name].value = value
-        assert bytes(explorer._pictures[0].value) != before
+        assert pictures(explorer)[0] != before
     quantile = Latent(smoothing=10).fit(data.select(year=2002, age=80)).quantile(0.25)
-    assert f"is {1000 * quantile:.3g} per 1,000" in explorer._message.value
+    assert f"is {1000 * quantile:.3g} per 1,000" in explorer._view.text
     assert mk.widgets.latent(sids).error is None and mk.widgets.latent().error is None

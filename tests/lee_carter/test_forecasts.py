@@ -9,6 +9,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import mortkit as mk
 from tests.support import surface
+from tests.widgets.rate_explorer import pictures
 
 SVD = mk.LeeCarter(method="svd")
 CLOSING = "stops before age 90"
@@ -212,9 +213,9 @@ def test_the_explorer_refits(denmark):
     moves = {"sex": "male", "model": "APC", "first_year": 1980, "last_year": 2000}
     moves |= {"from_age": 50, "to_age": 89, "horizon": 12, "jump_off": "observed"}
     for name, value in moves.items():
-        before = bytes(explorer._pictures[0].value)
+        before = pictures(explorer)[0]
         explorer.controls[name].value = value
-        assert explorer.error is None and bytes(explorer._pictures[0].value) != before
+        assert explorer.error is None and pictures(explorer)[0] != before
     data = denmark.select(sex="male", age=range(50, 90), year=range(1980, 2001))
     assert_allclose(
         explorer.result.rates, mk.APC().fit(data).forecast(12, jump_off="observed").rates
@@ -232,9 +233,9 @@ def test_the_explorer_has_the_converging_trend_and_announces_an_absurd_forecast(
     explorer.controls["model"].value = "Converging trend"
     right = mk.ConvergingTrend().fit(data.select(age=slice(60, None))).forecast(30)
     assert_allclose(explorer.result.rates, right.rates)
-    assert "no population has kept up" not in explorer._message.value
+    assert "no population has kept up" not in explorer._view.text
     explorer.controls["from_age"].value, explorer.controls["model"].value = 55, "M6"
-    assert "no population has kept up" in explorer._message.value
+    assert "no population has kept up" in explorer._view.text
 
 
 @pytest.mark.parametrize("name", ["usa", "world"])

@@ -119,4 +119,4 @@ def test_the_explorer_shows_the_warning_each_time():
         ("method", "published", True),
     ]:
         explorer.controls[name].value = value
-        assert ("level is lost" in explorer._message.value) == warns
+        assert ("level is lost" in explorer._view.text) == warns

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 import mortkit as mk
 from tests.support import ROOT
+from tests.widgets.rate_explorer import pictures
 
 Mix = mk.CredibilityMix
 AGES, YEARS = np.arange(70, 100), np.arange(2000, 2010)
@@ -194,9 +195,9 @@ def test_the_explorer(cells):
         "method": "holdout",
         "year": 2003,
     }.items():
-        before = [bytes(one.value) for one in explorer._pictures]
+        before = pictures(explorer)
         explorer.controls[name].value = value
-        assert [bytes(one.value) for one in explorer._pictures] != before
+        assert pictures(explorer) != before
     assert_allclose(explorer.result.data.exposure, 500)
     explorer.controls["size"].value = 1
     expected = Mix("flat", method="holdout").fit(cells.query("region != 'steep'"))

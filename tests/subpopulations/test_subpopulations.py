@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mortkit as mk
+from tests.widgets.rate_explorer import pictures
 
 AGES = np.arange(30, 105, 5)
 CURVE = 5e-5 * np.exp(0.09 * (AGES + 2.5))
@@ -207,10 +208,10 @@ def test_the_explorer(cells):
         "converge_at": 120,
         "method": "nonparametric",
     }.items():
-        before = bytes(explorer._pictures[0].value)
+        before = pictures(explorer)[0]
         explorer.controls[name].value = value
-        assert bytes(explorer._pictures[0].value) != before
+        assert pictures(explorer)[0] != before
     explorer.controls["method"].value = "consistent"
     fit = mk.Reconstruction(last_known_age=55, converge_at=120).fit(cells)
     expected = mk.life_expectancy(fit.reconstructed, 55).iloc[0]
-    assert f"high {expected:.2f}" in explorer._message.value
+    assert f"high {expected:.2f}" in explorer._view.text

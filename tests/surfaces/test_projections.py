@@ -247,7 +247,7 @@ def test_the_explorer_applies_each_rule():
         for rule in explorer.controls["rule"].options:
             explorer.controls["model"].value, explorer.controls["rule"].value = model[1], rule[1]
             assert explorer.error is None
-            headlines.add(explorer._message.value)
+            headlines.add(explorer._view.text)
     assert len(headlines) == 16
     for name, value in {"model": "Straight lines", "rule": "target", "gain": 3}.items():
         explorer.controls[name].value = value
@@ -258,9 +258,9 @@ def test_the_explorer_draws_no_wild_p_spline_and_announces_other_wild_forecasts(
     explorer = mk.widgets.projection()
     for name, value in {"sex": "male", "last_year": 1976}.items():
         explorer.controls[name].value = value
-    assert explorer.error is None and "no population has kept up" in explorer._message.value
+    assert explorer.error is None and "no population has kept up" in explorer._view.text
     explorer.controls["model"].value = "P-spline"  # whose limits would be 0.1 and 1,175.8
-    assert "too wild to draw" in str(explorer.error) and not explorer._view.pictures
+    assert "too wild to draw" in str(explorer.error) and not explorer._view.panels
 
 
 def test_erratic_projections_are_reported(hmd_folder, old_men):

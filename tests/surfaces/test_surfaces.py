@@ -12,6 +12,7 @@ from scipy import optimize, special, stats
 
 import mortkit as mk
 from tests.support import surface
+from tests.widgets.rate_explorer import pictures
 
 AGES, YEARS = np.arange(50, 91), np.arange(1950, 1996)
 AGE, YEAR = np.meshgrid(AGES, YEARS, indexing="ij")
@@ -274,9 +275,9 @@ def test_the_explorer_builds_the_formula(denmark):
     explorer = mk.widgets.surface()
     moves = {"sex": "male", "age_degree": 4, "year_degree": 2, "bump_mean": 1995, "bump_sd": 9}
     for name, value in (moves | {"variance": "constant"}).items():
-        before = bytes(explorer._pictures[2].value)
+        before = pictures(explorer)[2]
         explorer.controls[name].value = value
-        assert bytes(explorer._pictures[2].value) != before
+        assert pictures(explorer)[2] != before
     formula = (
         "poly(age, 4) * poly(year, 2) + bump(year, 1995, 9) + poly(age, 3):bump(year, 1995, 9)"
     )

@@ -11,7 +11,9 @@ from tests.support import ROOT
 
 def _names(node, context):
     return {
-        one.id for one in ast.walk(node) if isinstance(one, ast.Name) and isinstance(one.ctx, context)
+        one.id
+        for one in ast.walk(node)
+        if isinstance(one, ast.Name) and isinstance(one.ctx, context)
     }
 
 

@@ -3,8 +3,9 @@
 import mortkit as mk
 from mortkit.widgets.controls import Slider
 from mortkit.widgets.engine import Explorer
+from mortkit.widgets.packing import packed
 from mortkit.widgets.scene import Axis, Line, Panel
-from mortkit.widgets.view import ExplorerSpec
+from mortkit.widgets.view import ExplorerSpec, View
 
 
 def table_for(settings):
@@ -26,3 +27,8 @@ def rate_explorer(compute=table_for):
             describe=lambda table: (f"e80 = {table['ex'][80]:.6f}", None),
         )
     )
+
+
+def pictures(explorer):
+    """Each panel as it is sent to the browser."""
+    return [packed(View("", panels=[panel])) for panel in explorer._view.panels]

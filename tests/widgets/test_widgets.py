@@ -1,18 +1,19 @@
 """The widget engine and the life-table explorer, driven from Python."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mortkit as mk
-from mortkit.widgets.page import MOST_FRAMES, frame_settings
+from mortkit.widgets.controls import settle
+from mortkit.widgets.packing import packed
+from mortkit.widgets.page import MOST_VIEWS, combinations, offer_for
 from tests.support import data_from
-from tests.widgets.rate_explorer import rate_explorer, table_for
+from tests.widgets.rate_explorer import pictures, rate_explorer, table_for
 
-
-def pictures(explorer):
-    return [bytes(image.value) for image in explorer._pictures]
+NAMES = mk.widgets.__all__[1:]
 
 
 def test_every_control_moves_the_pictures_and_the_result():
@@ -20,11 +21,11 @@ def test_every_control_moves_the_pictures_and_the_result():
     assert list(explorer.controls) == ["population", "sex", "year", "child", "adult", "old_age"]
     first = pictures(explorer)
     for control in explorer.controls.values():
-        start, result, table = control.index, explorer.result, explorer._table.value
+        start, result, table = control.index, explorer.result, explorer._view.rows
         control.index = 1 if start == 0 else start // 2
         assert explorer.error is None
         assert not explorer.result.equals(result)
-        assert explorer._table.value != table
+        assert explorer._view.rows != table
         assert all(new != old for new, old in zip(pictures(explorer), first, strict=True))
         control.index = start
         assert pictures(explorer) == first  # nothing is left behind
@@ -40,7 +41,7 @@ def test_the_result_is_the_library_s_table(denmark):
         explorer.controls[name].value = value
     expected = mk.life_table(mx=men.rates * np.repeat([0.5, 2, 0.8], [15, 50, 35]), sex="male")
     assert_frame_equal(explorer.result, expected)
-    assert f"e65 = {expected['ex'][65]:.2f}" in explorer._message.value
+    assert f"e65 = {expected['ex'][65]:.2f}" in explorer._view.text
 
 
 def test_years_and_sexes_follow_the_population():
@@ -133,11 +134,11 @@ def test_a_curve_by_hand_and_then_the_fit(denmark):
     explorer = mk.widgets.laws(men)
     expected = men.exposure * 0.04 * np.exp(0.08 * (np.arange(60.5, 99) - 80))
     deviance = 2 * (men.deaths * np.log(men.deaths / expected) - men.deaths + expected).sum()
-    assert f"Your deviance is {deviance:,.1f}" in explorer._message.value
+    assert f"Your deviance is {deviance:,.1f}" in explorer._view.text
     explorer.controls["law"].value, explorer.controls["fit"].value = "Makeham", True
     assert_allclose(explorer.result.params, mk.laws.Makeham().fit(men).params)
     explorer.controls["law"].value = "Siler"
-    assert "childhood term" in explorer._message.value
+    assert "childhood term" in explorer._view.text
 
 
 def test_the_frailty_explorer_against_a_simulated_cohort():
@@ -156,7 +157,7 @@ def test_the_cause_explorers_show_the_library_s_results(by_cause, denmark):
         explorer.controls[name].value = value
     men, women = (by_cause.select(sex=sex, year=1953) for sex in ("male", "female"))
     assert_frame_equal(explorer.result, mk.cause_deleted(men, {"Cancer": 0.5}))
-    assert "1953-1957" in explorer._message.value
+    assert "1953-1957" in explorer._view.text
     explorer = mk.widgets.sex_gap()
     explorer.controls["year"].value, explorer.controls["from_age"].value = 1953, 40
     assert_frame_equal(explorer.result, mk.decompose(men, women, age=40))
@@ -171,16 +172,16 @@ def test_the_cause_explorers_show_the_library_s_results(by_cause, denmark):
 
 def test_warnings_appear_in_the_widget(denmark):
     explorer = mk.widgets.life_table(denmark.select(age=range(55, 90)))
-    assert "stop before age 90" in explorer._message.value
+    assert "stop before age 90" in explorer._view.text
 
 
 def test_case_19_invalid_input_shows_its_message_and_no_picture():
     explorer = rate_explorer()
     good = pictures(explorer)
     explorer.controls["rate"].value = -0.1
-    assert "age 80 is -0.1" in explorer._message.value
+    assert "age 80 is -0.1" in explorer._view.text
     assert explorer.result is None
-    assert pictures(explorer) == [b""]
+    assert pictures(explorer) == []
     with pytest.raises(mk.DataError, match=r"age 80 is -0\.1"):
         table_for({"rate": -0.1})
     explorer.controls["rate"].value = 0.1
@@ -191,32 +192,83 @@ def test_case_19_a_bug_is_shown_and_raised():
     explorer = rate_explorer(lambda settings: {0.1: table_for(settings)}[settings["rate"]])
     with pytest.raises(KeyError):
         explorer.controls["rate"].value = 0.3
-    assert "KeyError" in explorer._message.value
-    assert pictures(explorer) == [b""]
-
-
-@pytest.mark.slow
-def test_labels_stay_text(monkeypatch):
-    monkeypatch.setenv("MORTKIT_PRERENDER", "1")
-    data = data_from(region=["<b>a", "<!--<script>"], age="0+", mx=0.02)
-    explorer = mk.widgets.life_table(data)
-    page = explorer._repr_mimebundle_()["text/html"]
-    for text in (page, explorer._message.value):
-        assert "<b>a" not in text and "<!--" not in text
+    assert "KeyError" in explorer._view.text
+    assert pictures(explorer) == []
 
 
 def test_outside_a_book_build_the_html_is_a_still_that_says_so():
     bundle = rate_explorer()._repr_mimebundle_()
     assert "application/vnd.jupyter.widget-view+json" in bundle
     assert "e80 = 4.571429" in bundle["text/plain"]
-    assert bundle["text/html"].count("data:image") == 1
-    assert "mortkit lab" in bundle["text/html"]
+    assert "data-scenes" not in bundle["text/html"] and "run the notebook" in bundle["text/html"]
 
 
-@pytest.mark.parametrize("data", [None, mk.datasets.load("world")])
+@pytest.mark.parametrize("name", NAMES)
+def test_without_prompts_a_page_combines_a_few_steps_of_every_control(name):
+    explorer = getattr(mk.widgets, name)()
+    controls, start = explorer._spec.controls, explorer._settings
+    views = list(combinations(controls, offer_for(controls, explorer._lesson, start)))
+    assert start in views and len(views) <= max(MOST_VIEWS, 2 ** len(controls))
+    moving = [one.name for one in controls if one.applies(start) and len(one.options(start)) > 1]
+    assert all(len({view[name] for view in views}) > 1 for name in moving)
+
+
+def test_a_control_with_no_effect_is_greyed_out_and_keeps_its_value():
+    explorer = mk.widgets.projection()
+    weight, gain, rule = (explorer.controls[name] for name in ("weight", "gain", "rule"))
+    assert weight.disabled and gain.disabled
+    rule.value, gain.value = "target", 2
+    assert weight.disabled and not gain.disabled
+    rule.value = "extrapolate"
+    assert gain.disabled and gain.value == 2
+
+
 @pytest.mark.slow
-def test_a_page_moves_every_control_within_its_budget(data):
-    explorer = mk.widgets.life_table(data)
-    frames = frame_settings(explorer._spec.controls, explorer._settings)
-    assert len(frames) <= MOST_FRAMES
-    assert all(len({frame[name] for frame in frames}) > 1 for name in explorer.controls)
+@pytest.mark.parametrize("name", NAMES)
+def test_a_control_is_grey_just_when_it_has_no_effect(name):
+    explorer = getattr(mk.widgets, name)()
+    spec, start = explorer._spec, explorer._settings
+    for control in spec.controls:
+        others = [value for value in control.options(start) if value != start[control.name]]
+        moved = spec.view(settle(spec.controls, start | {control.name: others[-1]}))
+        assert (packed(moved) != explorer._figure.scene) == control.applies(start), control.name
+
+
+def thinned(data, share):
+    cells = data.to_frame().rename(columns={"population": "exposure"})
+    expected = cells["deaths"] if "deaths" in cells else cells.pop("mx") * cells["exposure"]
+    deaths = np.random.default_rng(0).poisson(share * expected.fillna(0))
+    return mk.MortalityData(cells.assign(deaths=deaths, exposure=share * cells["exposure"]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.01, 0.001])
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"latent", "mixing", "subpopulations"}))
+def test_on_thin_data_an_explorer_opens_on_a_setting_that_works(denmark, name, share):
+    data = thinned(denmark, share)
+    if name == "causes":
+        cells = data.select(year=[2011, 2012]).to_frame()
+        data = mk.MortalityData(pd.concat([cells.assign(cause=cause) for cause in "ab"]))
+    explorer = getattr(mk.widgets, name)(data)
+    assert explorer.error is None and explorer._view.panels
+
+
+@pytest.mark.slow
+def test_iceland_s_empty_oldest_ages(hmd_folder):
+    iceland = mk.hmd.load("ISL", folder=hmd_folder)
+    for name in sorted(set(NAMES) - {"causes", "latent", "mixing", "subpopulations"}):
+        assert getattr(mk.widgets, name)(iceland).error is None, name
+    explorer = mk.widgets.life_table(iceland.select(sex="male"))
+    explorer.controls["year"].value = 1950
+    assert "the open group starts at" in explorer._view.text
+    published = mk.life_expectancy(iceland.select(sex="male", year=1950), old_ages="hmd")
+    assert explorer.result["ex"][0] == pytest.approx(published, abs=0.2)
+
+
+@pytest.mark.slow
+def test_so_do_those_for_many_units():
+    world = mk.datasets.load("world").select(sex="male", year=slice(2000, None), age=slice(5, None))
+    some = thinned(world.select(region=world.labels("region")[:6]), 1e-4)
+    assert mk.widgets.latent(some).error is None and mk.widgets.mixing(some).error is None
+    groups = thinned(mk.datasets.load("diabetes").select(year=2010).group_ages(5), 0.01)
+    assert mk.widgets.subpopulations(groups, "diabetes").error is None

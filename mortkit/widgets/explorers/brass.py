@@ -1,6 +1,6 @@
 """The explorer for Brass's two parameters."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -8,7 +8,13 @@ from mortkit.data import MortalityData
 from mortkit.laws import Brass, logit_of_survival
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import deaths_panel, rates_panel, survivors_panel, table_of
+from mortkit.widgets.explorers.panels import (
+    closable,
+    deaths_panel,
+    rates_panel,
+    survivors_panel,
+    table_of,
+)
 from mortkit.widgets.explorers.populations import picker
 from mortkit.widgets.scene import Axis, Line, Panel
 from mortkit.widgets.view import ExplorerSpec, remembered
@@ -39,10 +45,11 @@ def brass(data: MortalityData | None = None) -> Explorer:
 
     @remembered
     def model_of(population: MortalityData) -> Brass:
-        return Brass(table_of(population)[0])
+        standard: Any = table_of(population)[0]  # which spares reading a table back in
+        return Brass(standard)
 
     def compute(settings: Settings) -> _Relation:
-        population = populations.pick(settings)
+        population = closable(populations.pick(settings))
         table = model_of(population).life_table(settings["alpha"], settings["beta"])
         return _Relation(table, table_of(population)[1], populations.caption(settings))
 

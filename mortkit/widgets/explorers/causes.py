@@ -12,7 +12,7 @@ from mortkit.errors import DataError
 from mortkit.lifetables import CauseScenarios, leading_causes
 from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import ceiling, column, deaths_panel, rates_panel
+from mortkit.widgets.explorers.panels import ceiling, closable, column, deaths_panel, rates_panel
 from mortkit.widgets.explorers.populations import picker
 from mortkit.widgets.scene import Axis, Bars, Label, Line, Panel
 from mortkit.widgets.view import ExplorerSpec, Table, remembered
@@ -53,7 +53,7 @@ def causes(data: MortalityData | None = None) -> Explorer:
         return scenarios, [scenarios.gain(name) for name in shown]
 
     def compute(settings: Settings) -> _Removal:
-        scenarios, gains = population(populations.pick(settings))
+        scenarios, gains = population(closable(populations.pick(settings)))
         cause, share = settings["cause"], settings["removed"]
         table, fates = scenarios.remove(cause, share)
         caption = populations.caption(settings)
@@ -96,12 +96,13 @@ def _draw(removal: _Removal) -> list[Panel]:
             0 * rows,
             np.where(shown, gains.to_numpy(), np.nan),
             lying=True,
-            name=name,
+            name="years gained",
+            in_legend=False,
             colour=colour,
         )
-        for name, colour, shown in [
-            ("chosen", "orange", gains.index == removal.cause),
-            ("others", "pale", gains.index != removal.cause),
+        for colour, shown in [
+            ("orange", gains.index == removal.cause),
+            ("pale", gains.index != removal.cause),
         ]
     ]
     ranking = Panel(

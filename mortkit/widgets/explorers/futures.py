@@ -83,10 +83,11 @@ class Future(NamedTuple):
 
         before, later = future._curves(past.tolist()), future._curves(few.tolist())
         ages = later.table_ages()
-        later.ending(later.rates(ages).risks()).check_expectancy(int(ages.start[0]))
+        later.ending(later.risks(ages)).check_expectancy(int(ages.start[0]))
         values = later.values(ages, columns, LEVEL)
         ahead = np.array([values[name] for name in ("central", "lower", "upper")])
-        return cls(future, observed, lived, rows, past, columns(before.rates(ages)), few, ahead)
+        fitted = before.values(ages, columns, None)["central"]
+        return cls(future, observed, lived, rows, past, fitted, few, ahead)
 
     @property
     def headline(self) -> str:
@@ -106,7 +107,7 @@ def _what_happened(data: MortalityData) -> tuple[pd.DataFrame, Floats]:
 def lexis_panel(alt: str, shown: pd.DataFrame, marks: Sequence[Mark]) -> Panel:
     """Its axes span the ages and years of ``shown``."""
     (first, last), (youngest, oldest) = (edges(one)[[0, -1]] for one in shown.axes[::-1])
-    y = Axis("Age", (10 * (youngest // 10), -10 * (-oldest // 10)), whole=True)
+    y = Axis("Age", (5 * (youngest // 5), -5 * (-oldest // 5)), whole=True)
     is_near_square = 0.4 < (last - first) / (oldest - youngest) < 2.5
     return Panel(alt, Axis("Year", (first, last), whole=True), y, marks, equal=is_near_square)
 

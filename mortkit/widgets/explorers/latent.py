@@ -89,7 +89,8 @@ class _Shrinkage:
     @cached_property
     def result(self) -> LatentFit:
         with holding_warnings():  # they are in its notes
-            return self.cell.model.fit(self.all_ages)
+            fit: LatentFit = self.cell.model.fit(self.all_ages)
+        return fit
 
     @cached_property
     def quantile(self) -> float:

@@ -1,6 +1,6 @@
 """The Lexis explorer: one cell, with the year and the cohort that pass through it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def lexis(data: MortalityData | None = None) -> Explorer:
     ages = data.labels("age")
 
     @remembered
-    def rates_of(surface: MortalityData) -> pd.DataFrame:
+    def rates_of(surface: MortalityData) -> Any:
         return surface.rates
 
     def compute(settings: Settings) -> _Crossing:

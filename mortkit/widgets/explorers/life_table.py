@@ -11,6 +11,7 @@ from mortkit.lifetables import what_if
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import (
+    closable,
     column,
     deaths_panel,
     rates_panel,
@@ -54,7 +55,7 @@ def life_table(data: MortalityData | None = None) -> Explorer:
 
     def compute(settings: Settings) -> _Scenario:
         factors = {start: settings[name] for name, (start, _) in BANDS.items()}
-        tables, observed = table_of(populations.pick(settings))
+        tables, observed = table_of(closable(populations.pick(settings)))
         table = observed if set(factors.values()) == {1} else what_if(tables, factors)
         return _Scenario(table, observed, populations.caption(settings))
 

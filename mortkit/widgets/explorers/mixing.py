@@ -131,12 +131,22 @@ def _draw(state: _Mixed) -> list[Panel]:
         "The credibility of its own rate, by age",
         x,
         Axis("Credibility", (-0.03, 1.03)),
-        [Line(ages, state.credibility, name="credibility")],
+        [Line(ages, state.credibility, name="credibility", in_legend=False)],
     )
     neighbours = Panel(
         "The weight of each neighbour",
         Axis("Weight", (0, 1)),
         Axis("", (2.6, -0.6), names=[str(name)[:18] for name in weights.index]),
-        [Bars(rows - 0.3, rows + 0.3, 0 * rows, weights, lying=True, name="weight")],
+        [
+            Bars(
+                rows - 0.3,
+                rows + 0.3,
+                0 * rows,
+                weights,
+                lying=True,
+                name="weight",
+                in_legend=False,
+            )
+        ],
     )
     return [rates, credibility, neighbours]

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mortkit.data import MortalityData
+from mortkit.data.schedules import group_rows
+from mortkit.errors import warn
 from mortkit.lifetables import COLUMNS, Tables, as_frame, tables_of
 from mortkit.numerics.arrays import Floats
 from mortkit.plots.curves import DEATHS_UNIT
@@ -14,7 +16,28 @@ from mortkit.plots.theme import RATE_UNIT
 from mortkit.widgets.scene import Axis, Line, Mark, Panel, Points
 from mortkit.widgets.view import remembered
 
+_OLD, _ENOUGH_DEATHS = 80, 3
 Named = dict[str, pd.DataFrame]  # life tables; the last is the one that matters
+
+
+@remembered
+def closable(data: MortalityData) -> MortalityData:
+    """The data, with a lower open group if their oldest ages are too thin for a life table."""
+    cells = data._schedules
+    if cells.exposure is None:
+        return data
+    deaths = np.nan_to_num(cells.deaths_and_exposure("An explorer")[0])
+    tables, _ = group_rows(cells.labels_but("cause"), len(deaths))
+    by_table = np.array([deaths[tables == one].sum(axis=0) for one in range(tables.max() + 1)])
+    has_gaps = ~(cells.exposure > 0)[:, cells.ages.start >= _OLD].all()
+    if not cells.ages.is_open or (by_table[:, -1].all() and not has_gaps):
+        return data
+    later = by_table[:, ::-1].cumsum(axis=1)[:, ::-1].min(axis=0)
+    is_known = np.logical_and.accumulate((cells.exposure > 0).all(axis=0))
+    if not (ages := cells.ages.start[(later >= _ENOUGH_DEATHS) & is_known]).size:
+        return data
+    warn(f"Deaths are few at the oldest ages, so the open group starts at {ages[-1]} here.")
+    return data.with_open_age(int(ages[-1]))
 
 
 @remembered

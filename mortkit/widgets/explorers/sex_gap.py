@@ -13,7 +13,7 @@ from mortkit.lifetables import decompose, leading_causes
 from mortkit.plots.gaps import MOST_CAUSES, stacks
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
-from mortkit.widgets.explorers.panels import age_axis, ceiling, column, table_of
+from mortkit.widgets.explorers.panels import age_axis, ceiling, closable, column, table_of
 from mortkit.widgets.explorers.populations import picker
 from mortkit.widgets.scene import COLOURS, Axis, Band, Bars, Line, Panel, Points, rule
 from mortkit.widgets.view import ExplorerSpec, Table, remembered
@@ -55,7 +55,7 @@ def sex_gap(data: MortalityData | None = None) -> Explorer:
         return [both.select(sex=sex) for sex in SEXES]
 
     def compute(settings: Settings) -> _Gap:
-        age, pair = settings["from_age"], by_sex(populations.pick(settings))
+        age, pair = settings["from_age"], by_sex(closable(populations.pick(settings)))
         (men, women), frames = zip(*map(table_of, pair), strict=True)
         tables = [frame.loc[age:] for frame in frames]
         return _Gap(decompose(men, women, age=age), tables, coloured, populations.caption(settings))
@@ -93,7 +93,7 @@ def _draw(x: Axis, gap: _Gap) -> list[Panel]:
         "The male death rate over the female one, by age",
         x,
         Axis("Male rate / female rate", (0, ceiling(np.nanmax(ratios, initial=0), (5, 10, 20)))),
-        [rule(x, 1, "ink"), Points(men.index, ratios, name="ratio", colour="ink")],
+        [rule(x, 1, "ink"), Points(men.index, ratios, name="ratio", in_legend=False, colour="ink")],
     )
     curves = [column(table, "lx") / column(table, "lx")[0] for table in gap.tables]
     lines = [

@@ -13,7 +13,6 @@ from mortkit.widgets.explorers.panels import age_axis, ceiling
 from mortkit.widgets.scene import Axis, Line, Panel, rule
 from mortkit.widgets.view import ExplorerSpec, remembered
 
-_BREAK = np.full((1, 2), np.nan)
 VARIANCES = {"none": None, "constant": "1", "by age and year": "age + year"}
 
 
@@ -91,15 +90,18 @@ def _draw(fit: RegressionFit) -> list[Panel]:
     observed = fit.data.rates
     years, ages = observed.columns.to_numpy(), observed.index.to_numpy()
     logs = [np.ma.log(np.ma.masked_invalid(one.to_numpy())) for one in (observed, fit.fitted)]
-    levels = np.linspace(logs[0].min(), logs[0].max(), 12)
-    lines = []
-    for values, (name, colour) in zip(
-        logs, {"observed": "pale", "fitted": "blue"}.items(), strict=True
-    ):
-        contours = contour_generator(years, ages, values, line_type="ChunkCombinedNan")
-        found = [one[0][0] for one in contours.multi_lines(levels) if one[0][0] is not None]
-        joined = np.vstack([_BREAK, *(part for points in found for part in (points, _BREAK))])
-        lines.append(Line(*joined.T, width=1.4, name=name, colour=colour))
+    # Round rates, so that the values on hover are easy to read.
+    levels = [
+        float(f"{rate:.1g}") for rate in np.exp(np.linspace(logs[0].min(), logs[0].max(), 10))
+    ]
+    lines = [Line([], [], name="observed", colour="pale"), Line([], [], name="fitted")]
+    contours = [contour_generator(years, ages, one, line_type="ChunkCombinedNan") for one in logs]
+    for rate in dict.fromkeys(levels):
+        seen, fitted = (one.lines(np.log(rate))[0][0] for one in contours)
+        if seen is not None:
+            lines.append(Line(seen[:, 0], seen[:, 1], width=1.2, colour="pale"))
+        if fitted is not None:
+            lines.append(Line(*fitted.T, name=f"the rate is {rate:g} at age", in_legend=False))
     squares, x = (fit.residuals**2).mean(axis=1), age_axis(ages)
     is_standard = fit._residuals_are_standard
     top = ceiling(squares.max(), (5, 20, 100) if is_standard else (0.005, 0.02, 0.1))
@@ -110,7 +112,10 @@ def _draw(fit: RegressionFit) -> list[Panel]:
             "The mean squared residual at each age, which should be near 1",
             x,
             Axis("Mean squared residual", (0, top)),
-            [*[rule(x, 1, "ink")] * is_standard, Line(ages, squares, name="mean square")],
+            [
+                *[rule(x, 1, "ink")] * is_standard,
+                Line(ages, squares, name="mean square", in_legend=False),
+            ],
         ),
     ]
 

@@ -21,7 +21,7 @@ function makePanel() {
     const marks = panel.marks.map((mark, at) => {
       const key = `${at} ${place} ${mark.isPinned} ${mark.identity}`;
       kept.set(key, before.get(key) ?? PAINTERS[mark.kind](mark, frame));
-      kept.get(key).classList.toggle("mk-pinned", Boolean(mark.isPinned));
+      if (mark.isPinned) kept.get(key).classList.add("mk-pinned", `mk-${mark.kind}`);
       return kept.get(key);
     });
     const box = { x: left, y: top - 1, width: Math.max(right - left, 0), height: Math.max(bottom - top + 2, 0) };
@@ -46,7 +46,7 @@ function makePanel() {
 function withPinned(panel, pinned) {
   const now = new Set(panel.marks.map((mark) => mark.identity));
   const earlier = (pinned?.marks ?? []).filter(({ name, kind, identity }) => name && kind !== "HeatMap" && !now.has(identity));
-  const copies = earlier.map((mark) => ({ ...mark, isPinned: true, name: `${mark.name}, pinned` }));
+  const copies = earlier.map((mark) => ({ ...mark, isPinned: true }));
   return { ...panel, marks: [...panel.marks, ...copies] };
 }
 

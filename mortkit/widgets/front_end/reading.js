@@ -13,7 +13,7 @@ function entryOf(mark, at) {
   let text = readable(values, values[at]);
   if (mark.kind === "Bars") text = readable(values, mark.high[at] - mark.low[at]);
   if (mark.kind === "Band") text = `${readable(values, mark.low[at])} to ${text}`;
-  return { mark, text: `${mark.name}: ${text}`, value: values[at] };
+  return { mark, text, value: values[at] };
 }
 
 function cellSpots(panel, { heat, x, y }) {
@@ -27,7 +27,7 @@ function cellSpots(panel, { heat, x, y }) {
         return `${panel.x.label} ${written(heat.x[column])}, ${panel.y.label.toLowerCase()} ${written(heat.y[row])}`;
       },
       get entries() {
-        return [{ text: `${heat.name}: ${readable(heat.values, value)}` }];
+        return [{ mark: heat, text: readable(heat.values, value) }];
       },
     };
   });
@@ -50,7 +50,10 @@ function spotsOf(panel, frame) {
       if (unit && !mark.lying) spot.y = clamp(frame.y(entry.value), frame.top, frame.bottom);
       const title = unit ?? where;
       if (title && !spots.has(title)) spots.set(title, { ...spot, title, entries: [] });
-      spots.get(title)?.entries.push(entry);
+      const entries = spots.get(title)?.entries;
+      const twin = mark.isPinned && entries?.find((one) => one.mark.name === mark.name && !one.pinned);
+      if (twin) twin.pinned = entry.text;
+      else entries?.push(entry);
     });
   }
   return [...spots.values()].sort((one, other) => (one.x ?? one.y) - (other.x ?? other.y));
@@ -71,7 +74,10 @@ function makeReadable(plot, drawn) {
     cursor.hidden = !spot;
     if (!spot) return tip.replaceChildren();
     const { left, right, top, bottom } = drawn()[1];
-    const lines = spot.entries.map((entry) => made("div", {}, ...(entry.mark ? [swatch(entry.mark)] : []), entry.text));
+    const lines = spot.entries.map(({ mark, text, pinned }) => {
+      const words = `${mark.name}${mark.isPinned ? ", pinned" : ""}: ${text}${pinned ? ` (pinned: ${pinned})` : ""}`;
+      return made("div", {}, mark.kind === "HeatMap" ? "" : swatch(mark), words);
+    });
     tip.replaceChildren(made("b", {}, spot.title), ...lines);
     const reach = "x" in spot && "y" in spot ? 4 : 0;
     const [across, wide] = "x" in spot ? [spot.x - reach, 2 * reach] : [left, right - left];
