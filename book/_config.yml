@@ -20,6 +20,9 @@ parse:
 
 html:
   favicon: _static/favicon.svg
+  # The site's own address, such as https://you.github.io/mortkit. Downloaded notebooks install
+  # the package from there. Left empty, a build on GitHub uses its own address.
+  baseurl: ""
 
 sphinx:
   extra_extensions:
@@ -31,6 +34,11 @@ sphinx:
   local_extensions:
     mortkit_book: _ext
   config:
+    # false takes away the button "Run in your browser", and the JupyterLite behind it.
+    run_in_browser: true
+    # An unpacked release of Pyodide, to host with the site. Left empty, a reader who presses
+    # the button gets Pyodide from cdn.jsdelivr.net.
+    pyodide_folder: ""
     autodoc_member_order: bysource
     autodoc_typehints: none
     html_context:

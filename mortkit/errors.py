@@ -130,14 +130,19 @@ def require_seed(seed: object) -> None:
 
 def require_memory(numbers: float, what: str, remedy: str) -> None:
     """Refuse work that would hold so many floats that it took over half of the free memory."""
-    if numbers > 1e7:
-        import psutil
+    if numbers > 1e7 and 8 * numbers > (free := _free_memory()) / 2:
+        raise DataError(
+            f"{what} would take about {8 * numbers / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB are free. {remedy}"
+        )
 
-        if 8 * numbers > (free := psutil.virtual_memory().available) / 2:
-            raise DataError(
-                f"{what} would take about {8 * numbers / 1e9:,.1f} GB of memory, and "
-                f"{free / 1e9:,.1f} GB are free. {remedy}"
-            )
+
+def _free_memory() -> int:
+    try:
+        import psutil
+    except ImportError:  # as in a browser, where 32 bits leave an array 2 GB at most
+        return 2**31
+    return int(psutil.virtual_memory().available)
 
 
 def require_level(level: object, name: str = "level", usual: float = 0.95) -> None:

@@ -28,10 +28,13 @@ def map_pieces(
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
+    class ProgressBar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # or it starts a thread, which a browser cannot do
+
     # Dask would keep a large argument on one worker only, and lose the task along with that worker.
     tasks = (delayed(partial(_on_one_thread, work, piece))() for piece in pieces)
     results = Parallel(n_jobs, return_as="generator")(tasks)
-    return list(tqdm(results, doing, total=len(pieces), delay=5, leave=False))
+    return list(ProgressBar(results, doing, len(pieces), leave=False, delay=5, miniters=1))
 
 
 def _on_one_thread(work: Callable[[Piece], Result], piece: Piece) -> Result:

@@ -1,15 +1,17 @@
 """What the site offers beside its pages: slides, students' copies, and buttons that lead there."""
 
-import os
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import nbformat
+from addresses import repository_address, site_address
 from scene_files import scenes_in_files
+from site_copies import download_copy, how_to_install
 from sphinx.application import Sphinx
+from wheels import MORTKIT_WHEEL, write_mortkit_wheel
 
-from mortkit.course.copies import course_files, student_copy
+from mortkit.course.copies import course_files
 from mortkit.course.slides import copy_scripts, slides_html
 from mortkit.writing import write_whole
 
@@ -24,19 +26,20 @@ def write_downloads(app: Sphinx, error: Exception | None) -> None:
         run = nbformat.read(site.parent / "jupyter_execute" / f"{page}.ipynb", as_version=4)
         html = scenes_in_files(slides_html(run.cells), site, page)
         write_whole(site / "slides" / f"{Path(page).name}.html", html.encode())
+    write_mortkit_wheel(site)
+    installing = how_to_install(site_address(app.config), repository_address(app.config))
     for name, source in course_files().items():
-        write_whole(site / name, student_copy(source))
+        write_whole(site / name, download_copy(source, installing))
 
 
 def add_buttons(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
     buttons, (folder, _, name) = context["header_buttons"], page.partition("/")
-    repository = app.config.html_theme_options.get("repository_url", "")
-    if not repository and "GITHUB_REPOSITORY" in os.environ:
-        server = os.environ.get("GITHUB_SERVER_URL", "https://github.com")
-        repository = f"{server}/{os.environ['GITHUB_REPOSITORY']}"
-    repository = repository.rstrip("/").removesuffix(".git")
+    repository = repository_address(app.config)
     if folder in ("chapters", "projects"):
-        downloads = [_link("Exercises", f"../exercises/{name}.ipynb", "pen")]
+        downloads = [
+            _link("Exercises", f"../exercises/{name}.ipynb", "pen"),
+            _link("Package", f"../{MORTKIT_WHEEL}", "box"),
+        ]
         if folder == "chapters":
             downloads.insert(0, _link("Chapter", f"{name}.ipynb", "book"))
             buttons.insert(0, _icon("Show as slides", f"../slides/{name}.html", "chalkboard"))

@@ -7,6 +7,8 @@ from typing import Any
 
 from docutils import nodes
 from downloads import add_buttons, write_downloads
+from in_browser import add_run_buttons, start_lite
+from lighten import drop_unused_styles, load_mathjax_in_parts
 from listings import LISTINGS
 from page_exercises import with_exercises
 from PIL import Image
@@ -18,6 +20,11 @@ from sphinx.application import Sphinx
 
 def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["MORTKIT_PRERENDER"] = "1"  # the notebooks' kernels inherit it
+    # With bool alone, Sphinx would take any text for true.
+    app.add_config_value("run_in_browser", True, "html", (bool, str))
+    app.add_config_value("pyodide_folder", "", "html")
+    app.connect("builder-inited", start_lite)
+    app.connect("builder-inited", load_mathjax_in_parts)
     app.connect("source-read", _complete_source)
     app.connect("object-description-transform", _keep_quotes_straight)
     app.connect("doctree-read", _let_equations_wrap)
@@ -25,12 +32,14 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("viewcode-find-source", find_source)
     app.connect("html-page-context", drop_links_back)
     app.connect("html-page-context", _finish_body)
+    app.connect("html-page-context", add_run_buttons)
     app.connect("html-page-context", add_buttons, priority=900)
     app.connect("html-page-context", _declare_scripts_once, priority=900)
     app.connect("build-finished", write_downloads)
     app.connect("build-finished", _drop_heavy_scripts)
     app.connect("build-finished", _name_the_toggles)
     app.connect("build-finished", _shrink_figures)
+    app.connect("build-finished", drop_unused_styles, priority=900)
     return {"parallel_read_safe": True}
 
 
@@ -79,9 +88,11 @@ def _declare_scripts_once(_: Sphinx, __: str, ___: str, context: dict[str, Any],
 
 
 def _drop_heavy_scripts(app: Sphinx, _: Exception | None) -> None:
-    """They weigh 1.7 MB. The theme has the icons as a font too, and only one page searches."""
+    """They weigh 1.7 MB. The icons are a font too, no page runs Thebe, and only one searches."""
     for page in Path(app.outdir).rglob("*.html"):
-        names = "fontawesome" if page.name == "search.html" else "fontawesome|searchindex"
+        names = "fontawesome|sphinx-thebe"
+        if page.name != "search.html":
+            names += "|searchindex|searchtools|language_data"
         script = rf'<script[^>]* src="[^"]*\b({names})\.js[^>]*></script>'
         page.write_text(re.sub(script, "", page.read_text("utf-8")), "utf-8")
 

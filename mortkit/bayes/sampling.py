@@ -28,6 +28,11 @@ def require_numpyro() -> Any:
     try:
         import numpyro
     except ImportError as error:
+        if sys.platform == "emscripten":
+            raise ImportError(
+                "Bayesian models are sampled by NumPyro, which cannot run in a browser. "
+                "Download this notebook, and run it on your own computer."
+            ) from error
         raise ImportError(
             "Bayesian models need mortkit's optional extra 'bayes', which is NumPyro. In the "
             'project\'s folder, run: pip install ".[bayes]". Or, from anywhere: '

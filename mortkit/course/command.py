@@ -6,6 +6,7 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from mortkit import __version__
 from mortkit.course.copies import copy_course, course_files, notebooks_in
@@ -131,7 +132,15 @@ def _lab(options: argparse.Namespace) -> None:
         *(f"--{name}={value}" for name in ("port", "ip") if (value := vars(options)[name])),
     ]
     os.chdir(options.folder)
-    LabApp.launch_instance(arguments)  # type: ignore[no-untyped-call]
+    settings = {"page_config_hook": _without_jupyterlite}
+    LabApp.launch_instance(arguments, tornado_settings=settings)  # type: ignore[no-untyped-call]
+
+
+def _without_jupyterlite(_handler: object, page: dict[str, Any]) -> dict[str, Any]:
+    """Building the book installs its kernel, which raises an error in any other Jupyter."""
+    extensions = page["federated_extensions"]
+    kept = [one for one in extensions if not one["name"].startswith("@jupyterlite/")]
+    return page | {"federated_extensions": kept}
 
 
 def _grade(options: argparse.Namespace) -> None:

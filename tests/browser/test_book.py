@@ -42,8 +42,8 @@ def test_the_book_builds_without_warnings_or_stray_output(built):
 
 @pytest.mark.parametrize("name", [*PAGES, SOURCE_PAGE])
 def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
-    sizes = []
-    page.on("response", lambda reply: sizes.append(int(reply.headers.get("content-length", 0))))
+    replies = []
+    page.on("response", lambda reply: replies.append(reply))
     page.goto(f"{site}/{name}.html")
     page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
     formulas = page.locator("article .math").count()
@@ -56,7 +56,12 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     assert not serious_findings(page, rules={rule: {"enabled": False} for rule in CONTRAST})
     assert not poor_contrasts(page)
     page.evaluate("document.fonts.ready.then(() => null)")
-    assert 1e5 < sum(sizes) < 3e6
+    sizes = {
+        reply.url: int(reply.headers.get("content-length", 0))
+        for reply in replies
+        if "/_scenes/" not in reply.url  # an explorer loads these as it comes into view
+    }
+    assert 1e5 < sum(sizes.values()) < 1.5e6, sizes  # with no compression
 
     page.add_style_tag(content="* { transition: none !important }")
     page.emulate_media(color_scheme="dark")

@@ -5,13 +5,27 @@ import os
 import shutil
 import sys
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from tests.lab_server import fetch, running_lab
 from tests.support import ROOT, lacking, run
 
 pytestmark = pytest.mark.slow
 UV = (sys.executable, "-m", "uv")
+# Fails unless the kernel lacks these, and then tries what the chapters leave out.
+PROBE = """\
+import subprocess, threading, unittest
+import mortkit as mk
+from mortkit.errors import require_memory
+
+raises = unittest.TestCase().assertRaisesRegex
+raises(ImportError, "psutil", __import__, "psutil")
+raises(RuntimeError, "new thread", threading.Thread().start)
+raises(OSError, "processes", subprocess.run, "python")
+require_memory(1e8, "This", "")
+raises(mk.DataError, "8.0 GB of memory", require_memory, 1e9, "This", "")"""
 
 
 def wheel(folder):
@@ -29,6 +43,20 @@ def installed_files(environment):
     [package] = environment.rglob("site-packages/mortkit")
     files = [path for path in package.rglob("*") if path.is_file() and path.suffix != ".pyc"]
     return {path.relative_to(package): path.read_bytes() for path in files}
+
+
+def assert_they_run_as_in_a_browser(chapters, scripts, folder):
+    """With no psutil, jax, threads or processes. nbval runs the chapters with them."""
+    (startup := folder / "restricted/profile_default/startup").mkdir(parents=True)
+    shutil.copy(ROOT / "tests/project/as_in_a_browser.py", startup)
+    nbformat.write(new_notebook(cells=[new_code_cell(PROBE)]), probe := folder / "probe.ipynb")
+    restricted = os.environ | {"IPYTHONDIR": str(folder / "restricted")}
+    run(scripts / "jupyter-execute", "--inplace", probe, *chapters, cwd=folder, env=restricted)
+    for path in chapters:
+        for cell in nbformat.read(path, 4).cells:
+            said = "".join(output.get("text", "") for output in cell.get("outputs", []))
+            assert "Warning:" not in said, path.name
+            assert ("cannot run in a browser" in said) == ("if sampling" in cell.source), path.name
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +79,7 @@ def test_mortkit_lab_opens_and_every_chapter_runs(source, tmp_path, already_run)
         p.name for p in ROOT.glob("book/chapters/*.ipynb")
     )
     if (files := installed_files(tmp_path / "env")) not in already_run:
-        run(scripts / "jupyter-execute", *chapters, cwd=tmp_path)
+        assert_they_run_as_in_a_browser(chapters, scripts, tmp_path)
         already_run.append(files)
 
     chapters[0].write_text("my work")

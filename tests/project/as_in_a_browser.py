@@ -1,0 +1,27 @@
+"""A start-up file for IPython, which takes from a kernel what a browser does not have."""
+
+import os
+import subprocess
+import sys
+import threading
+
+import matplotlib.font_manager  # noqa: F401 - its first import lists the fonts, in a process
+from IPython import get_ipython
+
+
+def no_thread(*_, **__):
+    raise RuntimeError("can't start new thread")
+
+
+def no_process(*_, **__):
+    raise OSError(138, "emscripten does not support processes.")
+
+
+def take_away(*_):
+    sys.modules.update(dict.fromkeys(["psutil", "jax", "numpyro", "_multiprocessing"]))
+    threading.Thread.start = no_thread
+    os.fork = subprocess.Popen.__init__ = no_process
+
+
+# Not at once, because the kernel has yet to start its own threads.
+get_ipython().events.register("pre_run_cell", take_away)
