@@ -43,13 +43,14 @@ class Relational:
             tail = standard.age[[last]] + standard.n[0, last]
         breaks = np.append(standard.age[: last + 1], tail)
         end = np.where(np.isinf(width), np.maximum(breaks[-1], start + 1), start + width)
-        ages, weights = [], []
-        for group, (low, high) in enumerate(zip(start, end, strict=True)):
-            for left, right in pairwise([low, *breaks[(low < breaks) & (breaks < high)], high]):
-                for node, weight in unit_quadrature(points * (1 + (left == standard.age[0]))):
-                    ages.append(left + node * (right - left))
-                    weights.append((group, weight * (right - left)))
-        owner, years = np.array(weights).T
+        nodes, first = [], float(standard.age[0])
+        rules = [unit_quadrature(count) for count in (points, 2 * points)]
+        for group, (low, high) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
+            inside = breaks[(low < breaks) & (breaks < high)].tolist()
+            for left, right in pairwise([low, *inside, high]):
+                span = right - left
+                nodes += [(group, left + at * span, w * span) for at, w in rules[left == first]]
+        owner, ages, years = np.array(nodes).T
         self._years = np.eye(len(start))[owner.astype(int)] * years[:, None]  # node x group
         self._inside, self._first, self._last = (_logits(standard, at) for at in (ages, start, end))
         self._at_birth = start == standard.age[0]

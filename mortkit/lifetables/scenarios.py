@@ -50,6 +50,7 @@ class CauseScenarios:
         self._tables = build_tables(data, {})
         self._names, self._shares = self._tables.causes()
         self.observed = as_frame(self._tables.risks, self._tables.data, self._tables.radix)
+        self._expectancy = self._tables.risks.expectancy()[0, 0]
 
     def rates_of(self, cause: Any) -> Floats:
         return np.asarray(self._tables.risks.mx[0] * self._shares[0, self._names.index(cause)])
@@ -60,7 +61,7 @@ class CauseScenarios:
             after = without(self._tables, self._shares, shares_removed(cause, self._names))
         except DataError:
             return np.nan
-        return float(after.expectancy()[0, 0] - self._tables.risks.expectancy()[0, 0])
+        return float(after.expectancy()[0, 0] - self._expectancy)
 
     def remove(self, cause: Any, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The new table, and the share of people who die of each cause before and after."""

@@ -88,10 +88,13 @@ def summed_back(values: Floats, px: Floats) -> Floats:
 
     Working back from the last age avoids dividing by lx, which is 0 / 0 once lx underflows.
     """
-    sums, px = values.T.copy(), px.T.copy()
+    sums: Any = values.T.copy()
+    alive: Any = px.T.copy()
+    if values.size == px.size == len(sums):  # for one table, plain floats are ten times as fast
+        sums, alive = sums.ravel().tolist(), alive.ravel().tolist()
     for age in range(len(sums) - 2, -1, -1):
-        sums[age] += px[age] * sums[age + 1]
-    return sums.T
+        sums[age] += alive[age] * sums[age + 1]
+    return np.reshape(sums, values.T.shape).T
 
 
 @dataclass(frozen=True)
