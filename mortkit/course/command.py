@@ -132,8 +132,9 @@ def _lab(options: argparse.Namespace) -> None:
         *(f"--{name}={value}" for name in ("port", "ip") if (value := vars(options)[name])),
     ]
     os.chdir(options.folder)
-    settings = {"page_config_hook": _without_jupyterlite}
-    LabApp.launch_instance(arguments, tornado_settings=settings)  # type: ignore[no-untyped-call]
+    hook = {"page_config_hook": _without_jupyterlite}
+    LabApp.serverapp_config = LabApp.serverapp_config | {"tornado_settings": hook}
+    LabApp.launch_instance(arguments)  # type: ignore[no-untyped-call]
 
 
 def _without_jupyterlite(_handler: object, page: dict[str, Any]) -> dict[str, Any]:

@@ -17,9 +17,9 @@ from bs4 import BeautifulSoup
 from own_pyodide import host_pyodide, read_lock, requirements
 from packaging.utils import canonicalize_name, parse_wheel_filename
 from playwright.sync_api import expect
-from site_copies import SET_UP
+from site_copies import SET_UP, how_to_install
 from sphinx.errors import ConfigError
-from wheels import BEYOND_PYODIDE
+from wheels import BEYOND_PYODIDE, MORTKIT_WHEEL
 
 import mortkit as mk
 from mortkit.course.copies import course_files, student_copy
@@ -93,6 +93,18 @@ def test_every_chapter_and_its_exercises_have_a_button_to_a_copy_without_solutio
         title, _note, set_up, *rest = notebook.cells
         assert set_up.source == SET_UP
         assert [title, *rest] == nbformat.reads(student_copy(source).decode(), 4).cells
+
+
+def test_a_downloaded_notebook_says_where_to_install_mortkit_from(built):
+    for name in course_files():
+        nbformat.validate(notebook := nbformat.read(built / name, 4))
+        line = '%pip install "mortkit[bayes] @ git+https://github.com/some/course"'
+        assert line in notebook.cells[1].source
+    assert f'@ https://a.example/{MORTKIT_WHEEL}"' in how_to_install("https://a.example", "other")
+    assert f'install "./{MORTKIT_WHEEL}[bayes]"' in how_to_install("", "")
+    assert (built / MORTKIT_WHEEL).read_bytes() == (
+        built / "live/pypi" / MORTKIT_WHEEL
+    ).read_bytes()
 
 
 def test_each_dependency_is_in_pyodide_s_lock_file_or_on_the_site(built, runtime):
