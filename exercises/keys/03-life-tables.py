@@ -4,7 +4,7 @@ import numpy as np
 
 import mortkit as mk
 from mortkit.course.checks import Key
-from mortkit.lifetables import what_if
+from mortkit.lifetables import tables_of, what_if
 
 
 def _q_from_m() -> Key:
@@ -64,8 +64,8 @@ def _gain_from_children() -> Key:
     women = mk.datasets.load("usa").select(sex="female")
 
     def gain(year: int, up_to: int) -> float:
-        before, after = what_if(women.select(year=year), {0: 0.5, up_to: 1})
-        return float(after["ex"][0] - before["ex"][0])
+        before = tables_of(women.select(year=year), {})
+        return float(what_if(before, {0: 0.5, up_to: 1})["ex"][0] - before.risks.expectancy()[0, 0])
 
     gains = [gain(1933, up_to=15), gain(2019, up_to=15)]
     return Key(

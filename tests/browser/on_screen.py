@@ -4,18 +4,26 @@ import re
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect
 
 from mortkit.widgets.scene import Band, Bars, HeatMap
 
-# The tooltip of each panel, some way in. Its keys are pressed for real in another test.
-READINGS = """(explorer) => [...explorer.querySelectorAll(".mk-plot")].map((plot) => {
-    const press = (key) => plot.dispatchEvent(new KeyboardEvent("keydown", { key }));
-    ["Home", "PageUp", "ArrowRight"].forEach(press);
-    const lines = [...plot.querySelector(".mk-tip").children].map((line) => line.textContent);
-    press("Escape");
-    return lines;
-})"""
+# Waits for a headline. It then gives the texts, and each panel's tooltip some way in.
+ON_SCREEN = """async (explorer, headline) => {
+    const texts = (within, selector) =>
+        [...within.querySelectorAll(selector)].map((one) => one.textContent);
+    const message = () => texts(explorer, ".mk-headline, .mk-error")[0];
+    for (let turn = 0; turn < 3000 && message() !== headline; turn++)
+        await new Promise((done) => setTimeout(done, 10));
+    const readings = [...explorer.querySelectorAll(".mk-plot")].map((plot) => {
+        const press = (key) => plot.dispatchEvent(new KeyboardEvent("keydown", { key }));
+        ["Home", "PageUp", "ArrowRight"].forEach(press);
+        const lines = texts(plot, ".mk-tip > *");
+        press("Escape");
+        return lines;
+    });
+    const others = [".mk-warning", "th, td", ".mk-marks"].map((one) => texts(explorer, one));
+    return [message(), ...others, readings];
+}"""
 
 
 def numbers(text):
@@ -23,32 +31,29 @@ def numbers(text):
 
 
 def values_at(panel, mark, title):
-    """What a mark has at the place that a tooltip's title names."""
+    """What a mark has where a tooltip's title says. A contour may pass there more than once."""
     if isinstance(mark, HeatMap):
         year, age = numbers(title)
-        return [np.asarray(mark.values)[list(mark.y).index(age), list(mark.x).index(year)]]
+        return [[np.asarray(mark.values)[list(mark.y).index(age), list(mark.x).index(year)]]]
     names = list(panel.y.names or getattr(mark, "labels", ()))
     if names:
         at = names.index(title)
     else:
-        at = np.nanargmin(np.abs(np.ravel(mark.x) - numbers(title.removeprefix(panel.x.label))[0]))
+        gaps = np.abs(np.ravel(mark.x) - numbers(title.removeprefix(panel.x.label))[0])
+        at = gaps <= np.nanmin(gaps) + np.ptp(panel.x.limits) / 1e4 * (not panel.x.log)
     if isinstance(mark, Bars):
-        return [np.ravel(mark.high)[at] - np.ravel(mark.low)[at]]
-    return [
-        np.ravel(one)[at] for one in ([mark.low, mark.high] if isinstance(mark, Band) else [mark.y])
-    ]
+        columns = [np.ravel(mark.high) - np.ravel(mark.low)]
+    else:
+        columns = [mark.low, mark.high] if isinstance(mark, Band) else [mark.y]
+    return np.column_stack([np.ravel(one)[at] for one in columns]).tolist()
 
 
 def expect_the_view(explorer, view):
     """Its text, and a reading from each panel."""
-    message = explorer.locator(".mk-error" if view.error else ".mk-headline")
-    expect(message).to_have_text(view.headline, timeout=30_000)
-    expect(explorer.locator(".mk-warning")).to_have_text(list(view.notes))
-    if view.error:
-        expect(explorer.locator(".mk-plot path")).to_have_count(0)
-        return
-    expect(explorer.locator("th, td")).to_have_text([cell for row in view.rows for cell in row])
-    for panel, (title, *lines) in zip(view.panels, explorer.evaluate(READINGS), strict=True):
+    headline, notes, cells, drawn, readings = explorer.evaluate(ON_SCREEN, view.headline)
+    assert (headline, notes, len(drawn)) == (view.headline, list(view.notes), len(view.panels))
+    assert cells == [cell for row in view.rows for cell in row]
+    for panel, (title, *lines) in zip(view.panels, filter(None, readings), strict=True):
         assert lines, panel.alt
         for name, shown in (line.rsplit(": ", 1) for line in lines):
             marks = [mark for mark in panel.marks if mark.name == name]
@@ -58,8 +63,4 @@ def expect_the_view(explorer, view):
             near = pytest.approx(
                 numbers(shown), **(digits if axis.log else {"rel": 6e-4, "abs": step})
             )
-            assert any(values_at(panel, mark, title) == near for mark in marks), (
-                title,
-                name,
-                shown,
-            )
+            assert near in [one for mark in marks for one in values_at(panel, mark, title)], title

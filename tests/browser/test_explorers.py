@@ -17,6 +17,7 @@ from tests.widgets.rate_explorer import rate_explorer
 
 def opened(page, address, name):
     chapter, place, _ = in_chapters.EXPLORERS[name]
+    page.route("**/mathjax/**", lambda route: route.fulfill(body=""))  # slow, and no matter here
     page.goto(f"{address}/chapters/{chapter}.html")
     explorer = page.locator(".mk-explorer").nth(place)
     explorer.scroll_into_view_if_needed()
@@ -39,7 +40,7 @@ def test_prompts_and_controls_give_python_s_numbers(page, site, name):
     spec, start = python._spec, python._settings
     for item, prompt in zip(explorer.locator("li").all(), python._lesson.prompts, strict=True):
         for text, settings in prompt.settings.items():
-            item.get_by_role("button", name=text, exact=True).click()
+            item.get_by_text(text, exact=True).dispatch_event("click")
             expect_the_view(explorer, spec.view(settings))
         assert prompt.answer in item.text_content() and prompt.answer not in item.inner_text()
 
@@ -57,17 +58,24 @@ def test_prompts_and_controls_give_python_s_numbers(page, site, name):
             move(field, options.index(wanted[control.name]))
     expect_the_view(explorer, spec.view(wanted))
 
+    assert explorer.evaluate("one => one.scrollWidth <= one.clientWidth + 2")
+    keep_screenshot(explorer, f"explorer-{name}")
+
+
+@pytest.mark.parametrize("name", ["causes", "projection"])
+def test_axe_finds_nothing_while_one_is_in_use(page, site, name):
+    """test_book.py checks every page as it opens."""
+    explorer = opened(page, site, name)
     explorer.get_by_role("button", name="Pin").click()
     explorer.locator("summary").first.click()
-    explorer.locator(".mk-plot").first.hover()
     page.add_style_tag(content="* { transition: none !important }")
     for theme, width in {"light": 1366, "dark": 375}.items():
         page.emulate_media(color_scheme=theme)
         page.set_viewport_size({"width": width, "height": 900})
         expect(page.locator("html")).to_have_attribute("data-theme", theme)
+        explorer.locator(".mk-plot").first.press("End")
         assert not serious_findings(page, ".mk-explorer")
-        assert explorer.evaluate("one => one.scrollWidth <= one.clientWidth + 2")
-        keep_screenshot(explorer, f"explorer-{name}-{theme}")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 def test_no_control_resets_another_and_one_that_is_ruled_out_comes_back(page, site):

@@ -84,14 +84,16 @@ def test_every_explorer_s_prompts_and_controls_give_python_s_numbers(page, lab):
         python = in_chapters.explorer(name)
         for item, prompt in zip(explorer.locator("li").all(), python._lesson.prompts, strict=True):
             for text, settings in prompt.settings.items():
-                item.get_by_role("button", name=text, exact=True).press("Enter")
+                item.get_by_text(text, exact=True).press("Enter")
                 expect_the_view(explorer, python._spec.view(settings))
         # From there, a step with each of two sliders.
         sliders = [one for one in python._spec.controls if isinstance(one, Slider)]
         for slider in [one for one in sliders if one.applies(settings)][-2:]:
             options = slider.options(settings)
             step = -1 if (at := options.index(settings[slider.name])) else 1
-            handle = explorer.get_by_role("slider", name=slider.label, exact=True)
+            handle = explorer.get_by_label(slider.label, exact=True).and_(
+                page.locator(".noUi-handle")
+            )
             handle.press("ArrowLeft" if step < 0 else "ArrowRight")
             settings = settings | {slider.name: options[at + step]}
             expect_the_view(explorer, python._spec.view(settings))

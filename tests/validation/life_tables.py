@@ -7,7 +7,7 @@ import pandas as pd
 
 import mortkit as mk
 from tests.answer_keys import FORMATS, HMD, published
-from tests.validation.report import Comparison, markdown, section
+from tests.validation.report import Comparison, markdown, quietly, section
 
 COUNTRIES = {"CZE": "Czechia", "USA": "USA", "ISL": "Iceland"}
 ITEMS = {"female": "fltper_1x1", "male": "mltper_1x1", "total": "bltper_1x1"}
@@ -101,7 +101,8 @@ def coverage():
     for name, (count, open_age, groups, options) in designs.items():
         truth, data = towns(count, 1, open_age, groups)
         e0 = mk.life_expectancy(truth, old_ages=options.get("old_ages"))
-        limits = mk.life_expectancy(data, level=0.95, **options)
+        with quietly():  # by chance, a town or two has an odd open group
+            limits = mk.life_expectancy(data, level=0.95, **options)
         found[(*name, count)] = ((limits["lower"] < e0) & (e0 < limits["upper"])).mean()
     return found
 

@@ -45,7 +45,7 @@ function spotsOf(panel, frame) {
       const spot = mark.lying ? { y: frame.y(middle) } : { x: frame.x(middle) };
       if (Number.isNaN(entry.value) || spot.x < frame.left - 1 || spot.x > frame.right + 1) return;
       const span = mark.kind === "Bars" ? ` to ${written(mark.until[at])}` : "";
-      const where = `${panel.x.label} ${readable(mark.x, place)}${span}`;
+      const where = `${panel.x.label} ${panel.x.whole ? written(place, 7) : readable(mark.x, place)}${span}`;
       const unit = mark.lying ? panel.y.names[Math.round(middle)] : mark.labels?.[at];
       if (unit && !mark.lying) spot.y = clamp(frame.y(entry.value), frame.top, frame.bottom);
       const title = unit ?? where;
