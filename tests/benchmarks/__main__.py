@@ -18,6 +18,7 @@ SECTIONS = {
     "alone": "Tasks without a peer",
     "scale": "At ten times the size",
     "slider": "One move of a slider",
+    "page": "An explorer on a page",
     "chapters": "Running a chapter",
 }
 

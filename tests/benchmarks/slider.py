@@ -1,10 +1,11 @@
-"""Time a slider move in each explorer against ``interact`` drawing the same figure.
+"""Time a slider's move in each explorer against a fresh matplotlib figure of two panels.
 
-Both run in one real kernel, so each time includes the refit, and encoding and sending the pictures.
+Both run in one real kernel, so each time includes the refit, and sending the result.
 """
 
 import inspect
 import json
+import statistics
 
 import nbformat
 from nbclient import NotebookClient
@@ -19,41 +20,42 @@ def compare(name):
     import statistics
     import time
 
-    import ipywidgets
     from matplotlib import pyplot
 
     import mortkit as mk
-    from mortkit.widgets.canvas import PANEL_DPI, PANEL_INCHES
+    from mortkit.widgets.controls import Menu, Slider
 
     mk.plots.use_theme()
-    explorer, other = (getattr(mk.widgets, name)() for _ in range(2))  # they share no cached fits
-    spec, start, (width, height) = other._spec, other._settings, PANEL_INCHES
-    count, found = len(spec.panels), {}
+    table = mk.life_table(mk.datasets.load("denmark").select(sex="male", year=2012))
 
-    def new_figure(**moved):
-        size = (count * width, height)
-        _, axes = pyplot.subplots(1, count, figsize=size, dpi=PANEL_DPI, squeeze=False)
-        spec.set_up(axes[0])
-        spec.draw(axes[0], spec.compute(start | moved))
+    def new_figure(_):
+        _, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.5))
+        left.plot(table["mx"])
+        left.set(xlabel="Age", ylabel="Deaths per person-year", yscale="log")
+        right.plot(table["lx"])
+        right.set(xlabel="Age", ylabel="Survivors")
         pyplot.show()
 
-    for control, ours in explorer.controls.items():
-        if not isinstance(ours, ipywidgets.SelectionSlider) or len(ours.options) < 2:
-            continue
-        values, at = [value for _, value in ours.options], ours.index
-        theirs = ipywidgets.SelectionSlider(options=values, index=at)
-        ipywidgets.interact(new_figure, **{control: theirs})
+    def seconds(move, value):
+        time.sleep(0.05)  # lets the messages of the last move drain
+        began = time.perf_counter()
+        move(value)
+        return time.perf_counter() - began
+
+    explorer, found = getattr(mk.widgets, name)(), {}
+    start, controls = explorer._settings, explorer._spec.controls
+    menus = [{one.name: v} for one in controls if isinstance(one, Menu) for v in one.options(start)]
+    for slider in (one for one in controls if isinstance(one, Slider)):
+        explorer._move_to(start | next(one for one in [{}, *menus] if slider.applies(start | one)))
+        widget, values = explorer.controls[slider.name], slider.options(start)
+        at = widget.index
         path = values[at + 1 : at + 8] if at < len(values) / 2 else values[:at][::-1][:7]
-        times = {ours: [], theirs: []}
-        for value in path:
-            for slider, taken in times.items():  # in turn, so that both meet the same load
-                time.sleep(0.05)  # lets the messages of the last move drain
-                began = time.perf_counter()
-                slider.value = value
-                taken.append(time.perf_counter() - began)
-                assert explorer.error is None, explorer.error
-        ours.index = at
-        found[control] = list(map(statistics.median, times.values()))
+        times = []
+        for value in path:  # in turn, so that both meet the same load
+            ours = seconds(lambda value, widget=widget: setattr(widget, "value", value), value)
+            times.append((ours, seconds(new_figure, value)))
+            assert explorer.error is None, explorer.error
+        found[slider.name] = list(map(statistics.median, zip(*times, strict=True)))
     print(json.dumps(found))
 
 
@@ -64,12 +66,15 @@ def sliders_of(name):
 
 
 def explorers():
+    ratios = []
     for name in mk.widgets.__all__[1:]:
         slider, (ours, theirs) = max(
             sliders_of(name).items(), key=lambda one: one[1][0] / one[1][1]
         )
-        yield f"`{name}`", f"`{slider}`", duration(ours), duration(theirs), rounded(theirs / ours)
+        ratios.append(theirs / ours)
+        yield f"`{name}`", f"`{slider}`", duration(ours), duration(theirs), rounded(ratios[-1])
+    yield "Median", "", "", "", rounded(statistics.median(ratios))
 
 
-COLUMNS = ("Explorer", "Slider", "mortkit", "`interact`", "Ratio")
+COLUMNS = ("Explorer", "Slider", "mortkit", "A new figure", "Ratio")
 BENCHMARKS = [explorers]
