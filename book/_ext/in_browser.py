@@ -105,6 +105,7 @@ def add_run_buttons(app: Sphinx, page: str, _: str, context: dict[str, Any], __:
 def _button(notebook: str) -> str:
     return (
         '<p class="d-print-none"><a class="run-in-browser btn btn-sm border" target="_blank" '
+        'style="color: var(--pst-color-text-base)" '
         f'href="../live/lab/index.html?path={notebook}" onclick="{_UNLESS_SERVED}">'
         '<i class="fas fa-play" aria-hidden="true"></i> Run in your browser</a></p>'
     )

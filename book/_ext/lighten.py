@@ -8,6 +8,7 @@ from typing import Any
 import tinycss2
 from fontTools import subset
 from fontTools.ttLib import TTFont
+from PIL import Image
 from sphinx.application import Sphinx
 
 # MathJax in parts. Its bundle is half as large again, for a menu and a speech engine that it
@@ -21,6 +22,20 @@ def load_mathjax_in_parts(app: Sphinx) -> None:
     app.config.mathjax3_config = (app.config.mathjax3_config or {}) | {
         "loader": {"load": MATHJAX_PARTS}
     }
+
+
+def load_figures_when_near(app: Sphinx, _: Exception | None) -> None:
+    """Each is given its size, so that the text does not jump when it arrives."""
+
+    def lazy(tag: re.Match[str]) -> str:
+        with Image.open(Path(app.outdir) / tag[2]) as figure:
+            size = f'width="{figure.width}" height="{figure.height}" style="height: auto"'
+        return f'{tag[1]} loading="lazy" {size} />'
+
+    for page in Path(app.outdir).glob("*/*.html"):
+        if page.parent.name not in ("live", "slides"):
+            figure = r'(<img alt="[^"]*" src="\.\./(_images/[^"]+\.png)") />'
+            page.write_text(re.sub(figure, lazy, page.read_text("utf-8")), "utf-8")
 
 
 def drop_unused_styles(app: Sphinx, error: Exception | None) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from docutils import nodes
 from downloads import add_buttons, write_downloads
 from in_browser import add_run_buttons, start_lite
-from lighten import drop_unused_styles, load_mathjax_in_parts
+from lighten import drop_unused_styles, load_figures_when_near, load_mathjax_in_parts
 from listings import LISTINGS
 from page_exercises import with_exercises
 from PIL import Image
@@ -39,6 +39,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("build-finished", _drop_heavy_scripts)
     app.connect("build-finished", _name_the_toggles)
     app.connect("build-finished", _shrink_figures)
+    app.connect("build-finished", load_figures_when_near)
     app.connect("build-finished", drop_unused_styles, priority=900)
     return {"parallel_read_safe": True}
 

@@ -50,7 +50,6 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     assert formulas or not name.startswith("chapters")
     expect(page.locator("article .math mjx-container")).to_have_count(formulas)
     expect(page.locator("mjx-merror")).to_have_count(0)
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366
     page.evaluate("document.querySelectorAll('details.quiz').forEach(one => one.open = true)")
     assert not serious_findings(page, rules={rule: {"enabled": False} for rule in CONTRAST})
@@ -62,6 +61,8 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
         if "/_scenes/" not in reply.url  # an explorer loads these as it comes into view
     }
     assert 1e5 < sum(sizes.values()) < 1.5e6, sizes  # with no compression
+    page.evaluate("[...document.images].forEach(image => image.loading = 'eager')")
+    page.evaluate("Promise.all([...document.images].map(image => image.decode()))")
 
     page.add_style_tag(content="* { transition: none !important }")
     page.emulate_media(color_scheme="dark")
