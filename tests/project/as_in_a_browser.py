@@ -7,6 +7,7 @@ import threading
 
 import matplotlib.font_manager  # noqa: F401 - its first import lists the fonts, in a process
 from IPython import get_ipython
+from zmq.utils import garbage
 
 
 def no_thread(*_, **__):
@@ -23,5 +24,6 @@ def take_away(*_):
     os.fork = subprocess.Popen.__init__ = no_process
 
 
+garbage.gc.start()  # the kernel would start this thread for its first large message
 # Not at once, because the kernel has yet to start its own threads.
 get_ipython().events.register("pre_run_cell", take_away)
