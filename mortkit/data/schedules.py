@@ -259,8 +259,6 @@ def group_rows(labels: dict[str, "pd.Categorical[Any]"], size: int) -> tuple[Int
 
 def _those_in_use(labels: "pd.Categorical[Any]", rows: Bools) -> "pd.Categorical[Any]":
     """The labels of some rows. It is several times as fast as remove_unused_categories."""
-    if rows.all():
-        return labels
     codes = labels.codes[rows]
     used = np.bincount(codes, minlength=len(labels.categories)) > 0
     if used.all():

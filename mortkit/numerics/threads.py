@@ -4,7 +4,8 @@ On matrices of a few hundred rows, the thread pools of numpy and scipy get in ea
 a fit takes up to twenty times as long.
 """
 
-from contextlib import AbstractContextManager
+import sys
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -18,5 +19,7 @@ def _controller() -> Any:
 
 
 def one_thread() -> AbstractContextManager[Any]:
+    if sys.platform == "emscripten":  # a browser has one anyway, and threadpoolctl warns there
+        return nullcontext()
     limit: AbstractContextManager[Any] = _controller().limit(limits=1)
     return limit

@@ -140,16 +140,19 @@ class Explorer:
     def __repr__(self) -> str:
         return f"{self._spec.title}. {self._view.headline}"
 
-    def _repr_mimebundle_(self, **_options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **options: Any) -> Any:
         """Offer the live widget, and HTML for wherever no kernel runs."""
         moving = os.environ.get("MORTKIT_PRERENDER") == "1"
         # By hand, because the widgets of ipywidgets 7 have no such method.
         live = {"version_major": 2, "version_minor": 0, "model_id": self._widget.model_id}
-        return {
+        bundle = {
             "application/vnd.jupyter.widget-view+json": live,
             "text/plain": repr(self),
             "text/html": page.html(self._spec, self._lesson, self._settings, self._view, moving),
         }
+        # Colab shows anywidget only if these ask it to.
+        _, metadata = self._figure._repr_mimebundle_(**options) or (None, None)
+        return (bundle, metadata) if metadata else bundle
 
 
 def _opening(spec: ExplorerSpec) -> tuple[Settings, View]:

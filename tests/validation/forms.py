@@ -276,6 +276,7 @@ Most of the first row's warnings are for an annuity inside the open group. For $
 the annuity at 65, {silent:.1%} of those tables draw none.
 
 Twelve of the populations and sexes also go through {len(OF_ONE_YEAR) + len(OVER_TIME)} models, from
-age 50. The whole data's answer is then the same model's.
+age 50. The whole data's answer is then the same model's. The few that are silent lie just
+beyond the limit, and all are Kannisto's law for Portuguese men in 2020.
 
 {next(tables)}"""

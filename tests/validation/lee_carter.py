@@ -119,7 +119,7 @@ def coverage():
         rates = np.exp(ax[:, None] + np.outer(bx, random.normal(-0.15, 0.25, 60).cumsum()))
         deaths = random.poisson(5e5 * rates[:, :40])
         fit = mk.LeeCarter().fit(surface(labels, years[:40], deaths=deaths, exposure=5e5))
-        e60 = mk.life_table(mx=rates[:, -1], age=ages)["ex"].iloc[0]
+        e60 = mk.life_table(mx=rates[:, -1], age=labels)["ex"].iloc[0]
         for name, error in (
             ("With the error of the drift (default)", True),
             ("Shocks only", False),

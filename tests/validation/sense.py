@@ -155,4 +155,4 @@ observed life expectancy, or if the change in {HORIZON} years is below {LEAST_CH
 
 The check is stricter than that definition at 65, where no population has come near such changes.
 Of {len(changes):,} real changes since 1947, at {len(RECORD_AGES)} ages and over 5 to 60 years,
-{beyond_the_records(changes).sum()} lie beyond its limits."""
+the number beyond its limits is {beyond_the_records(changes).sum()}."""

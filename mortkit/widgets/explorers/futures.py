@@ -108,7 +108,7 @@ def lexis_panel(alt: str, shown: pd.DataFrame, marks: Sequence[Mark]) -> Panel:
     """Its axes span the ages and years of ``shown``."""
     (first, last), (youngest, oldest) = (edges(one)[[0, -1]] for one in shown.axes[::-1])
     y = Axis("Age", (5 * (youngest // 5), -5 * (-oldest // 5)), whole=True)
-    is_near_square = 0.4 < (last - first) / (oldest - youngest) < 2.5
+    is_near_square = 0.3 < (last - first) / (oldest - youngest) < 3
     return Panel(alt, Axis("Year", (first, last), whole=True), y, marks, equal=is_near_square)
 
 

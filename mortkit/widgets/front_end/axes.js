@@ -57,7 +57,7 @@ function frameOf(panel, width, height, em) {
   let yTicks = ticksOf(panel.y, (bottom - top) / (2.2 * em));
   const barTicks = heat && ticksOf(heat.scale, (bottom - top) / (2.6 * em));
   let left = widthOf(yTicks, em) + (panel.y.label ? 2 : 0.7) * em;
-  let right = width - (heat ? widthOf(barTicks, em) + 3.4 * em : em);
+  let right = width - (heat ? widthOf(barTicks, em) + 3.7 * em : em);
   if (panel.equal) {
     const [across, up] = [panel.x, panel.y].map(({ limits }) => limits[1] - limits[0]);
     const unit = Math.min((right - left) / across, (bottom - top) / up);

@@ -3,7 +3,7 @@
 function makePanel() {
   const [legend, svg] = [made("div", { class: "mk-legend" }), made("svg", { "aria-hidden": "true" })];
   const role = { role: "application", "aria-roledescription": "chart, whose values the arrow keys read" };
-  const plot = made("div", { class: "mk-plot", tabindex: 0, ...role, "data-lm-suppress-shortcuts": "true" }, svg);
+  const plot = made("div", { class: "mk-plot", tabindex: 0, ...role }, svg);
   let panel = null, frame = null, kept = new Map();
   const redrawn = makeReadable(plot, () => panel && frame && [panel, frame]);
 
