@@ -47,7 +47,7 @@ def single_ages(
     ages: AgeGroups, split_open: bool, open_age: int | None = None
 ) -> tuple[AgeGroups, Ints]:
     """The single ages, and how many of them each group holds."""
-    widths = ages.closed_width.astype(np.int64)
+    widths = ages.closed_width.astype(int)  # a browser's numpy refuses 64 bits in reduceat
     if ages.ends_open:
         last = int(ages.start[-1])
         widths[-1] = max(_SPAN_OF_LIFE, last + 5, (open_age or 0) + 1) - last if split_open else 1
