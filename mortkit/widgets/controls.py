@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import ipywidgets
 
@@ -12,6 +12,8 @@ Settings = dict[str, Any]
 @dataclass(frozen=True)
 class Control:
     """One of a list of values. The list may depend on the settings of the menus before it."""
+
+    html_type: ClassVar[str] = "select"  # what it is on a page
 
     name: str
     label: str
@@ -52,6 +54,8 @@ class Menu(Control):
 class Toggle(Menu):
     """A button that stays pressed."""
 
+    html_type: ClassVar[str] = "checkbox"
+
     values: Sequence[Any] = (False, True)
 
     def widget(self, options: list[Any], value: Any) -> Any:
@@ -60,6 +64,8 @@ class Toggle(Menu):
 
 @dataclass(frozen=True)
 class Slider(Control):
+    html_type: ClassVar[str] = "range"
+
     play: bool = False
 
     def nearest(self, options: list[Any], wanted: Any) -> Any:

@@ -8,13 +8,12 @@ from importlib.resources import files
 from itertools import islice
 from typing import Any
 
-from mortkit.widgets.controls import Control, Settings, Slider, Toggle
+from mortkit.widgets.controls import Control, Settings, Slider
 from mortkit.widgets.packing import Pieces
 from mortkit.widgets.prompts import Lesson
 from mortkit.widgets.view import ExplorerSpec, View
 
 MOST_VIEWS = 300  # where no prompts choose the steps
-_RUN_LIVE = "run the notebook: in your browser from the top of the page, or with mortkit lab."
 
 Offer = Callable[[Control, Settings], list[Any]]
 
@@ -48,7 +47,7 @@ def html(spec: ExplorerSpec, lesson: Lesson, start: Settings, view: View, moving
         }
         scenes = f' data-scenes="{_scenes(spec, offer)}"'
         held = "; ".join(f"{c.label}: {c.text(start[c.name])}" for c in fixed)
-        note = f"Fixed here. {held}. " * bool(fixed) + f"For every setting, {_RUN_LIVE}"
+        note = f"Fixed here. {held}. " * bool(fixed) + "For every setting, run the notebook."
     else:
         note = "This is one setting. To move it, run the notebook."
     return (
@@ -77,9 +76,8 @@ def offer_for(controls: Sequence[Control], lesson: Lesson, start: Settings) -> O
         return [value for value in options if value == own or value in chosen]
 
     for most in (40, 20, 12, 8, 5, 3, 2, 1):  # noqa: B007 - offer reads it
-        if lesson.steps is not None or not any(
-            islice(combinations(controls, offer), MOST_VIEWS, None)
-        ):
+        surplus = islice(combinations(controls, offer), MOST_VIEWS, None)
+        if lesson.steps is not None or not any(surplus):
             break
     return offer
 
@@ -112,18 +110,11 @@ def _scenes(spec: ExplorerSpec, offer: Offer) -> str:
 
 
 def _declared(control: Control, start: Settings, offer: Offer) -> dict[str, Any]:
-    kind = (
-        "range"
-        if isinstance(control, Slider)
-        else "checkbox"
-        if isinstance(control, Toggle)
-        else "select"
-    )
     return {
         "name": control.name,
         "label": control.label,
         "heading": control.heading,
-        "kind": kind,
+        "kind": control.html_type,
         "play": getattr(control, "play", False),
         "steps": _steps(control, start, offer),
         "wanted": _step(control, start[control.name]),
