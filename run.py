@@ -4,8 +4,9 @@ python run.py                  open the course in JupyterLab
 python run.py lab FOLDER       the same, with your copy of the course kept in FOLDER
 python run.py grade FOLDER     mark the notebooks of a class; this runs the students' code
 python run.py slides           export the chapters as HTML slides
-python run.py test             run every check; further arguments go to pytest
+python run.py test             run the checks; further arguments go to pytest
 python run.py test --quick     run only the quick ones
+python run.py test --long      also run the longest ones
 python run.py book             build the site in book/_build/html
 python run.py bench            run the benchmarks
 python run.py validate         compare with published figures, and rewrite the Validation page

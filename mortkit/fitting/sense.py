@@ -8,7 +8,7 @@ works out again.
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from mortkit.fitting.rates import PredictedRates
 from mortkit.lifetables import Risks, causes_are_missing, closed_ages
 from mortkit.numerics.arrays import Floats, Ints
 
-if TYPE_CHECKING:
-    from mortkit.fitting.forecast import Forecast
+Forecast = Any  # the class is in forecast.py, which imports this file
 
 # By age, in years of life expectancy: the most ever lost, and the most gained in 20 years.
 _AGES = (0, 20, 40, 55, 65, 80, 90)
@@ -39,13 +38,13 @@ _NEAR_THE_END = 85  # from here on, a model's own older rates hardly differ from
 _OLDEST_MEAN_AGE = 106  # at death, that any real people could have
 
 
-def warn_if_absurd(forecast: "Forecast") -> None:
+def warn_if_absurd(forecast: Forecast) -> None:
     """Give one warning at most. ``Forecast._remedies`` says what to do."""
     if forecast._objection:
         warn(forecast._objection)
 
 
-def objection_to(forecast: "Forecast") -> str:
+def objection_to(forecast: Forecast) -> str:
     """What is wrong with a forecast, with figures and remedies; or nothing."""
     with holding_warnings(), np.errstate(all="ignore"):
         doubt = forecast._doubt_about_the_model()
@@ -57,7 +56,7 @@ def objection_to(forecast: "Forecast") -> str:
     return f"{findings} {advice[0].upper()}{advice[1:]}."
 
 
-def findings_on(forecast: "Forecast") -> tuple[str, str, str]:
+def findings_on(forecast: Forecast) -> tuple[str, str, str]:
     """On its start, its pace and its limits. Each is empty if all is well."""
     # A DataError means that there is no life table, as the user will hear on asking for one.
     with holding_warnings(), np.errstate(all="ignore"), suppress(DataError):
@@ -79,7 +78,7 @@ def record_changes(age: Any, level: Any, span: Any) -> tuple[Floats, Floats]:
 class Outlook:
     """Life expectancies by population, year and age: observed lately, and forecast."""
 
-    forecast: "Forecast"
+    forecast: Forecast
 
     @property
     def can_be_judged(self) -> bool:

@@ -83,15 +83,24 @@ class Slider(Control):
         player.show_repeat = False
 
         def follow_slider(_: object) -> None:
-            player.max = len(widget.options) - 1
-            player.value = widget.index
+            # In one message, or the browser clips the old value and sends that back.
+            at = widget.index
+            with player.hold_sync():
+                player.value = min(at, player.max)
+                player.max = len(widget.options) - 1
+                player.value = at
+
+        def follow_player(change: Any) -> None:
+            is_playing = getattr(player, "playing", None) or getattr(player, "_playing", None)
+            if is_playing or change["new"] == 0:  # 0 is its stop button
+                widget.index = change["new"]
 
         def rewind(change: Any) -> None:
             if change["new"] and widget.index == player.max:
                 widget.index = 0
 
         widget.observe(follow_slider, ["options", "index"])
-        player.observe(lambda change: setattr(widget, "index", change["new"]), "value")
+        player.observe(follow_player, "value")
         player.observe(rewind, ["playing", "_playing"])  # the second is ipywidgets 7's name
         return ipywidgets.HBox([widget, player]).add_class("mk-wide")
 

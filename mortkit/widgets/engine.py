@@ -125,12 +125,13 @@ class Explorer:
         self._settings = settle(self._spec.controls, wanted)
         for control in self._spec.controls:
             widget = self.controls[control.name]
-            if callable(control.values):
-                options = control.labelled(control.options(self._settings))
-                if list(widget.options) != options:
-                    widget.options = options
-            if widget.value != self._settings[control.name]:
-                widget.value = self._settings[control.name]
+            with widget.hold_sync():  # so that the browser never has new options and an old value
+                if callable(control.values):
+                    options = control.labelled(control.options(self._settings))
+                    if list(widget.options) != options:
+                        widget.options = options
+                if widget.value != self._settings[control.name]:
+                    widget.value = self._settings[control.name]
             widget.disabled = not control.applies(self._settings)
 
     def _show(self, view: View) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit.widgets.scene import Axis, Bars, HeatMap, Mark, Panel
+from mortkit.widgets.scene import Axis, Bars, Chart, HeatMap, Mark
 from mortkit.widgets.view import View
 
 # Into how many steps an axis is cut, at least: for values that can be read, and for the rest.
@@ -39,7 +39,7 @@ class Pieces:
         texts = [self.add(text) for text in (view.headline, view.notes, view.rows)]
         return self.add([*texts, view.error is not None, *map(self._add_panel, view.panels)])
 
-    def _add_panel(self, panel: Panel) -> int:
+    def _add_panel(self, panel: Chart) -> int:
         frame = {
             "alt": panel.alt,
             "x": _axis(panel.x),
@@ -48,7 +48,7 @@ class Pieces:
         }
         return self.add([self.add(frame), *(self._add_mark(mark, panel) for mark in panel.marks)])
 
-    def _add_mark(self, mark: Mark, panel: Panel) -> int:
+    def _add_mark(self, mark: Mark, panel: Chart) -> int:
         style = {"kind": type(mark).__name__} | vars(mark)
         along, up = (
             (panel.y, panel.x) if isinstance(mark, Bars) and mark.lying else (panel.x, panel.y)

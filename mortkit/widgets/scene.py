@@ -89,7 +89,7 @@ class Label(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class Chart:
     alt: str  # for those who cannot see it
     x: Axis
     y: Axis

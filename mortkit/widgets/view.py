@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from mortkit.errors import ConvergenceWarning, DataError, DataWarning, Said, holding_warnings, warn
 from mortkit.widgets.controls import Control, Settings
-from mortkit.widgets.scene import Panel
+from mortkit.widgets.scene import Chart
 
 Result = TypeVar("Result")
 Table = dict[str, Sequence[str]]  # the cells of each column
@@ -38,7 +38,7 @@ class View:
     headline: str
     state: Any = None
     error: Exception | None = None
-    panels: Sequence[Panel] = ()
+    panels: Sequence[Chart] = ()
     table: Table | None = None
     notes: Sequence[str] = ()
 
@@ -63,7 +63,7 @@ class ExplorerSpec:
     title: str
     controls: Sequence[Control]
     compute: Callable[[Settings], Any]
-    draw: Callable[[Any], Sequence[Panel]]
+    draw: Callable[[Any], Sequence[Chart]]
     describe: Callable[[Any], tuple[str, Table | None]]  # a headline, and a short table
 
     def __post_init__(self) -> None:

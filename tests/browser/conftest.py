@@ -17,7 +17,7 @@ QUIET = [
 ]
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
     names = [os.environ.get("MORTKIT_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
     path = next(filter(None, map(shutil.which, names)), None)
@@ -27,11 +27,18 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
-@pytest.fixture
-def page(browser, request):
-    """A page on which a console error, or a request that leaves this machine, fails the test."""
+@pytest.fixture(scope="module")
+def window(browser):
+    """A new tab is far quicker than a new window, and finds the site's scripts compiled."""
     context = browser.new_context(viewport={"width": 1366, "height": 900})
-    page, problems = context.new_page(), []
+    yield context
+    context.close()
+
+
+@pytest.fixture
+def page(window, request):
+    """A page on which a console error, or a request that leaves this machine, fails the test."""
+    page, problems = window.new_page(), []
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on(
         "console", lambda log: log.type == "error" and problems.append((log.text, log.location))
@@ -45,17 +52,15 @@ def page(browser, request):
     yield page
     found = list(problems)
     keep_screenshot(page, request.node.name.replace("/", "-"))
-    context.close()
+    page.close()
     assert not found, "\n".join(map(str, found))
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """One worker builds the book for test_book.py, so the others come to need it last."""
-    items.sort(
-        key=lambda item: (
-            "built" in getattr(item, "fixturenames", ()) and item.path.name != "test_book.py"
-        )
-    )
+    """One worker builds the book for test_book.py, so the other files come to need it last."""
+    later = {item.path for item in items if "built" in getattr(item, "fixturenames", ())}
+    items.sort(key=lambda item: item.path in later and item.path.name != "test_book.py")
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ ON_SCREEN = """async (explorer, headline) => {
     const texts = (within, selector) =>
         [...within.querySelectorAll(selector)].map((one) => one.textContent);
     const message = () => texts(explorer, ".mk-headline, .mk-error")[0];
-    for (let turn = 0; turn < 3000 && message() !== headline; turn++)
+    for (let turn = 0; turn < 1500 && message() !== headline; turn++)
         await new Promise((done) => setTimeout(done, 10));
     const readings = [...explorer.querySelectorAll(".mk-plot")].map((plot) => {
         const press = (key) => plot.dispatchEvent(new KeyboardEvent("keydown", { key }));
@@ -51,7 +51,8 @@ def values_at(panel, mark, title):
 def expect_the_view(explorer, view):
     """Its text, and a reading from each panel."""
     headline, notes, cells, drawn, readings = explorer.evaluate(ON_SCREEN, view.headline)
-    assert (headline, notes, len(drawn)) == (view.headline, list(view.notes), len(view.panels))
+    assert headline == view.headline, (headline, view.headline)
+    assert (notes, len(drawn)) == (list(view.notes), len(view.panels)), (headline, notes)
     assert cells == [cell for row in view.rows for cell in row]
     for panel, (title, *lines) in zip(view.panels, filter(None, readings), strict=True):
         assert lines, panel.alt

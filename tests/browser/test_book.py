@@ -25,6 +25,12 @@ PAGES = [
 ]
 API_PAGES = [name for name in PAGES if name.startswith("reference/api/")]
 SOURCE_PAGE = "_modules/mortkit/lee_carter/model"
+# axe takes seconds for a page. It reads every chapter, and these, which have every look of text.
+OF_EACH_KIND = {
+    *("index", "chapters/03-life-tables", "chapters/09-relatives-and-backtests"),
+    *("replications/which-model-wins", "reference/rules", "reference/glossary"),
+    *("reference/grading", "reference/api/converging", SOURCE_PAGE),
+}
 CHAPTERS = [name.removeprefix("chapters/") for name in PAGES if name.startswith("chapters/")]
 
 
@@ -41,7 +47,7 @@ def test_the_book_builds_without_warnings_or_stray_output(built):
 
 
 @pytest.mark.parametrize("name", [*PAGES, SOURCE_PAGE])
-def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
+def test_a_page_is_light_legible_and_fits_the_screen(page, site, built, name):
     replies = []
     page.on("response", lambda reply: replies.append(reply))
     page.goto(f"{site}/{name}.html")
@@ -52,13 +58,14 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     expect(page.locator("mjx-merror")).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366
     page.evaluate("document.querySelectorAll('details.quiz').forEach(one => one.open = true)")
-    assert not serious_findings(page, rules={rule: {"enabled": False} for rule in CONTRAST})
-    assert not poor_contrasts(page)
+    if name in OF_EACH_KIND or not name.startswith(("reference/", "replications/")):
+        assert not serious_findings(page, rules={rule: {"enabled": False} for rule in CONTRAST})
+    assert name not in OF_EACH_KIND or not poor_contrasts(page)
     page.evaluate("document.fonts.ready.then(() => null)")
     sizes = {
-        reply.url: int(reply.headers.get("content-length", 0))
-        for reply in replies
-        if "/_scenes/" not in reply.url  # an explorer loads these as it comes into view
+        path: (built / path).stat().st_size
+        for path in (unquote(urlsplit(one.url).path[1:]) for one in replies if site in one.url)
+        if not path.startswith("_scenes/")  # an explorer loads these as it comes into view
     }
     assert 1e5 < sum(sizes.values()) < 1.5e6, sizes  # with no compression
     page.evaluate("[...document.images].forEach(image => image.loading = 'eager')")
@@ -70,7 +77,7 @@ def test_a_page_is_light_legible_and_fits_the_screen(page, site, name):
     page.set_viewport_size({"width": 375, "height": 800})
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
-    assert not poor_contrasts(page)
+    assert name not in OF_EACH_KIND or not poor_contrasts(page)
 
 
 def test_faint_text_and_a_missing_alt_would_be_found(page, site):

@@ -11,6 +11,7 @@ import pytest
 from mortkit.course import check, copies
 from mortkit.course.checks import NotYet, answer_keys
 from mortkit.course.command import main
+from mortkit.errors import holding_warnings
 from tests.support import ROOT
 
 KEYS = answer_keys()
@@ -102,7 +103,8 @@ def capstone_choices(exercise, country):
 def test_each_mistake_draws_its_own_hint(exercise):
     assert any(exercise in json.dumps(path.read_text("utf-8")) for path in EXERCISES)
     choices = capstone_choices(exercise, "Chile")
-    key = KEYS[exercise](**choices)
+    with holding_warnings():  # as check() does
+        key = KEYS[exercise](**choices)
     right = np.asarray(key.right)
     wrong = {key.hint: right + 1000, "must be numbers": "forty", "Give": [0] * 7}
     for hint, answer in (key.mistakes | wrong).items():

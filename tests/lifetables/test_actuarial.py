@@ -48,6 +48,7 @@ def test_a_constant_hazard_payment_by_payment(age, term, deferred, growth, frequ
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The open group 99")  # the identities hold in it all the same
 def test_identities_on_real_tables(denmark):
     ages = [0, 65, 99]
     due = mk.annuity(denmark, ages, 0.03)

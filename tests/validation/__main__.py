@@ -19,8 +19,8 @@ from tests.validation.report import PAGE
 OPENING = """
 # Validation
 
-`python run.py validate` writes this page, and the tests repeat all of it but four long sweeps,
-of which they take samples. It needs the files listed under [Contributing](contributing.md#tests).
+`python run.py validate` writes this page, and `test --long` repeats all but four sweeps,
+of which it takes samples. It needs the files listed under [Contributing](contributing.md#tests).
 A difference is ours minus the published figure. Open a folded table to see every one.
 """
 

@@ -125,7 +125,7 @@ def coverage():
             ("Shocks only", False),
         ):
             future = fit.forecast(20, 500, seed, drift_error=error)
-            rate = future.predict(70, year=2020, level=0.9)
+            rate = future.predict(year=2020, level=0.9).loc[70]
             expectancy = future.life_expectancy(year=2020, level=0.9)
             inside = [
                 limits["lower"] <= truth <= limits["upper"]

@@ -99,7 +99,10 @@ def reconstructed(case, method):
 def e65_errors(case, method):
     truth, across, group = hidden_truths()[case]
     ours = reconstructed(case, method).reconstructed
-    return (mk.life_expectancy(ours, 65) - mk.life_expectancy(truth, 65)).xs(group, level=across)
+    with quietly():  # the laws' absurd old ages are the finding
+        return (mk.life_expectancy(ours, 65) - mk.life_expectancy(truth, 65)).xs(
+            group, level=across
+        )
 
 
 def covered():

@@ -102,6 +102,7 @@ def test_every_model_converges_on_every_population():
     assert counts.query("`Fell back` > 0").index.tolist() == ["RenshawHaberman"]
 
 
+@pytest.mark.filterwarnings("ignore:Deaths are so few")  # as they are in Iceland
 def test_lee_carter_takes_zeros_and_missing_years():
     fits = lee_carter.hard_cases()
     assert len(fits) == 6

@@ -4,7 +4,7 @@ import mortkit as mk
 from mortkit.widgets.controls import Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.packing import packed
-from mortkit.widgets.scene import Axis, Line, Panel
+from mortkit.widgets.scene import Axis, Chart, Line
 from mortkit.widgets.view import ExplorerSpec, View
 
 
@@ -14,7 +14,7 @@ def table_for(settings):
 
 def draw(table):
     axes = Axis("Age", (80, 81), whole=True), Axis("Survivors", (0, 100_000))
-    return [Panel("Survivors by age", *axes, [Line(table.index, table["lx"], name="alive")])]
+    return [Chart("Survivors by age", *axes, [Line(table.index, table["lx"], name="alive")])]
 
 
 def rate_explorer(compute=table_for):

@@ -16,7 +16,7 @@ from mortkit.widgets.explorers.panels import (
     table_of,
 )
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Axis, Line, Panel
+from mortkit.widgets.scene import Axis, Chart, Line
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 ALPHAS = [step / 10 for step in range(-30, 21)]
@@ -67,10 +67,10 @@ class _Relation(NamedTuple):
     caption: str
 
 
-def _draw(relation: _Relation) -> list[Panel]:
+def _draw(relation: _Relation) -> list[Chart]:
     table, standard, _ = relation
     tables, along = {"standard": standard, "new": table}, logit_of_survival(standard)
-    logits = Panel(
+    logits = Chart(
         "The logit of survival against the standard's",
         Axis("Logit of the standard's survival", (-7, 7)),
         Axis("Logit of survival", (-10, 10)),

@@ -14,7 +14,7 @@ from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import ceiling, closable, column, deaths_panel, rates_panel
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Axis, Bars, Label, Line, Panel
+from mortkit.widgets.scene import Axis, Bars, Chart, Label, Line
 from mortkit.widgets.view import ExplorerSpec, Table, remembered
 
 SHARES = [step / 20 for step in range(21)]
@@ -77,7 +77,7 @@ class _Removal(NamedTuple):
     caption: str
 
 
-def _draw(removal: _Removal) -> list[Panel]:
+def _draw(removal: _Removal) -> list[Chart]:
     tables = {"before": removal.scenarios.observed, "after": removal.result}
     ages, own = removal.result.index, removal.scenarios.rates_of(removal.cause)
     of_the_cause = Line(ages, own, width=1.2, name=str(removal.cause), colour="orange")
@@ -105,7 +105,7 @@ def _draw(removal: _Removal) -> list[Panel]:
             ("pale", gains.index != removal.cause),
         ]
     ]
-    ranking = Panel(
+    ranking = Chart(
         "The years of life gained by removing each cause in full",
         Axis("Years gained if removed in full", (0, ceiling(gains.max(), (10, 20, 50)))),
         Axis("", (len(rows) - 0.4, -0.6), names=[str(name)[:18] for name in gains.index]),

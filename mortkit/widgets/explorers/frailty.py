@@ -13,7 +13,7 @@ from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import age_axis, observed_points
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Axis, Line, Panel, Points
+from mortkit.widgets.scene import Axis, Chart, Line, Points
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 AGES = range(60, 121)
@@ -71,10 +71,10 @@ class _Selection(NamedTuple):
     observed: pd.Series
 
 
-def _draw(selection: _Selection) -> list[Panel]:
+def _draw(selection: _Selection) -> list[Chart]:
     table, cohort, age, observed = selection
     people = np.outer([3, 1, 1 / 3], table["individual"])
-    hazards = Panel(
+    hazards = Chart(
         "The hazards of three individuals and of the population, by age on a log scale",
         age_axis(AGES),
         Axis("Hazard per year", (1e-3, 10), log=True),
@@ -85,7 +85,7 @@ def _draw(selection: _Selection) -> list[Panel]:
             Points([age], [table["population"][age]], size=4.5),
         ],
     )
-    spread = Panel(
+    spread = Chart(
         "The distribution of frailty at birth, and among the survivors",
         Axis("Frailty", (0, 3)),
         Axis("Density", (0, 4)),

@@ -19,7 +19,7 @@ from mortkit.plots.theme import RATE_UNIT
 from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.explorers.panels import ceiling, log_limits
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import COLOURS, Axis, Band, HeatMap, Line, Mark, Panel, Points
+from mortkit.widgets.scene import COLOURS, Axis, Band, Chart, HeatMap, Line, Mark, Points
 from mortkit.widgets.view import remembered
 
 LEVEL, LONGEST = 0.9, 50
@@ -104,15 +104,15 @@ def _what_happened(data: MortalityData) -> tuple[pd.DataFrame, Floats]:
     return data.rates, expectancy(cells, observed_rates(cells), int(cells.ages.start[0]))
 
 
-def lexis_panel(alt: str, shown: pd.DataFrame, marks: Sequence[Mark]) -> Panel:
+def lexis_panel(alt: str, shown: pd.DataFrame, marks: Sequence[Mark]) -> Chart:
     """Its axes span the ages and years of ``shown``."""
     (first, last), (youngest, oldest) = (edges(one)[[0, -1]] for one in shown.axes[::-1])
     y = Axis("Age", (5 * (youngest // 5), -5 * (-oldest // 5)), whole=True)
     is_near_square = 0.3 < (last - first) / (oldest - youngest) < 3
-    return Panel(alt, Axis("Year", (first, last), whole=True), y, marks, equal=is_near_square)
+    return Chart(alt, Axis("Year", (first, last), whole=True), y, marks, equal=is_near_square)
 
 
-def residual_panel(fit: Fit, shown: pd.DataFrame) -> Panel:
+def residual_panel(fit: Fit, shown: pd.DataFrame) -> Chart:
     residuals, reach = fit.residuals, 4 if fit._residuals_are_standard else 0.2
     scale = Axis("Residual (red: more deaths)", (-reach, reach))
     cells = HeatMap(
@@ -121,7 +121,7 @@ def residual_panel(fit: Fit, shown: pd.DataFrame) -> Panel:
     return lexis_panel("Residuals by age and year", shown, [cells])
 
 
-def future_panels(state: Future) -> list[Panel]:
+def future_panels(state: Future) -> list[Chart]:
     years, observed = state.observed.columns.to_numpy(), state.observed.to_numpy()
     x = Axis("Year", (years[0] - 1, years[-1] + LONGEST + 1), whole=True)
     rates: list[Mark] = []
@@ -131,7 +131,7 @@ def future_panels(state: Future) -> list[Panel]:
         rates += _model_marks(state, column, f"{name}, ", colour)
     points = observed[state.rows][observed[state.rows] > 0]
     limits = log_limits(points.min(initial=1) / 10, points.max(initial=1e-5) * 1.25, steps=2)
-    of_rates = Panel(
+    of_rates = Chart(
         "Observed death rates at three ages over time, with the fit and its forecast",
         x,
         Axis(RATE_UNIT, limits, log=True),
@@ -140,7 +140,7 @@ def future_panels(state: Future) -> list[Panel]:
     every = np.r_[state.lived, state.fitted[:, 0], state.ahead[..., 0].ravel()]
     low = 5 * np.floor(np.nanmin(every) / 5)
     high = low + ceiling(np.nanmax(every[np.isfinite(every)]) - low, (15, 25, 50))
-    of_expectancy = Panel(
+    of_expectancy = Chart(
         f"Life expectancy: observed, fitted and forecast, with a {LEVEL:.0%} band",
         x,
         Axis(f"Life expectancy at {state.observed.index[0]}", (low, high)),

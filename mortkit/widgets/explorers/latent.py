@@ -16,7 +16,7 @@ from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import log_limits
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Axis, Line, Panel, Points
+from mortkit.widgets.scene import Axis, Chart, Line, Points
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 CURVE_POINTS = 90
@@ -97,7 +97,7 @@ class _Shrinkage:
         return float(np.exp(self.cell._estimate.quantile(self.share)[0]))
 
 
-def _draw(state: _Shrinkage) -> list[Panel]:
+def _draw(state: _Shrinkage) -> list[Chart]:
     units, names = state.units, list(map(str, state.units.index))
     size, observed, shrunken = units[["size", "observed", "shrunken"]].to_numpy().T
     # The limits follow the data alone, so that they hold still while the smoothing changes.
@@ -108,7 +108,7 @@ def _draw(state: _Shrinkage) -> list[Panel]:
 
     density, likelihoods = state.cell._charts.curves(0, count=CURVE_POINTS)
     thin = float(np.clip(5 / len(size) ** 0.5, 0.3, 1))
-    curves = Panel(
+    curves = Chart(
         "Each unit's scaled likelihood, the latent density, and a line at the chosen quantile",
         x,
         Axis("Likelihoods (grey), scaled to 1", (0, 1.05)),
@@ -118,7 +118,7 @@ def _draw(state: _Shrinkage) -> list[Panel]:
             quantile,
         ],
     )
-    moves = Panel(
+    moves = Chart(
         "Each unit's observed and shrunken rate, against its size",
         Axis("Exposure", log_limits(size.min() / 2, size.max() * 2), log=True),
         Axis(RATE_UNIT, (0, log_limits(1, 1.04 * high, steps=4)[1])),
@@ -138,7 +138,7 @@ def _draw(state: _Shrinkage) -> list[Panel]:
     estimate, in_order = state.cell._estimate, np.sort(observed).clip(x.limits[0])
     below = estimate.masses[0].cumsum() - estimate.masses[0] / 2
     ranks = np.arange(1, len(size) + 1) / len(size)
-    shares = Panel(
+    shares = Chart(
         "The share of the units below each rate: observed, and in the latent distribution",
         x,
         Axis("Share of the units below", (0, 1.05)),

@@ -12,7 +12,7 @@ from mortkit.widgets.controls import Menu, Settings, Slider, Toggle
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import age_axis, ceiling, observed_points, rate_axis
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import COLOURS, Axis, Line, Mark, Panel, Points, rule
+from mortkit.widgets.scene import COLOURS, Axis, Chart, Line, Mark, Points, rule
 from mortkit.widgets.view import ExplorerSpec, Table, remembered
 
 LEVELS = [round(0.01 * 1.02**step, 5) for step in range(165)]
@@ -80,7 +80,7 @@ class _Attempt(NamedTuple):
         return self.best if self.revealed else self.by_hand
 
 
-def _draw(attempt: _Attempt) -> list[Panel]:
+def _draw(attempt: _Attempt) -> list[Chart]:
     observed = attempt.observed
     ages, residuals = observed.index, []
     rates: list[Mark] = [observed_points(observed)]
@@ -91,13 +91,13 @@ def _draw(attempt: _Attempt) -> list[Panel]:
     x = age_axis([30 * (ages[0] // 30), ages[-1]])
     reach = ceiling(np.nanmax(np.abs(residuals[0].y)), (0.5, 5, 20, 80, 400))
     return [
-        Panel(
+        Chart(
             "Observed death rates by age with the curves, on a log scale",
             x,
             rate_axis(ages[0]),
             rates,
         ),
-        Panel("Residuals by age", x, Axis("Residual", (-reach, reach)), [rule(x, 0), *residuals]),
+        Chart("Residuals by age", x, Axis("Residual", (-reach, reach)), [rule(x, 0), *residuals]),
     ]
 
 

@@ -15,7 +15,7 @@ from mortkit.widgets.explorers.futures import (
     future_panels,
     residual_panel,
 )
-from mortkit.widgets.scene import Panel
+from mortkit.widgets.scene import Chart
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 MODELS: dict[str, FamilyModel | ConvergingTrend] = {
@@ -83,7 +83,7 @@ def lee_carter(data: MortalityData | None = None) -> Explorer:
     return Explorer(ExplorerSpec("Lee-Carter", controls, compute, _draw, _describe))
 
 
-def _draw(state: Future) -> list[Panel]:
+def _draw(state: Future) -> list[Chart]:
     return [*future_panels(state), residual_panel(state.result.fit, state.observed)]
 
 

@@ -14,7 +14,7 @@ from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import age_axis
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Axis, HeatMap, Line, Panel, Points
+from mortkit.widgets.scene import Axis, Chart, HeatMap, Line, Points
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 CUTS = pd.Index(["period", "cohort"])
@@ -72,11 +72,11 @@ class _Crossing(NamedTuple):
     age: int
 
 
-def _draw(crossing: _Crossing) -> list[Panel]:
+def _draw(crossing: _Crossing) -> list[Chart]:
     rates, surface, year, age = crossing
     years, ages = edges(surface.columns), edges(surface.index)
     ends, names = ages[[0, -1]], (f"the year {year}", f"born in {year - age}")
-    diagram = Panel(
+    diagram = Chart(
         "Death rates by year and age, with a year and a cohort marked",
         Axis("Year", (years[0], years[-1]), whole=True),
         Axis("Age", (ages[0], ages[-1]), whole=True),
@@ -93,7 +93,7 @@ def _draw(crossing: _Crossing) -> list[Panel]:
         Line(ages[:-1][~np.isnan(cut)], cut[~np.isnan(cut)], name=name, colour=colour)
         for cut, name, colour in zip(rates.to_numpy().T, names, ("ink", "orange"), strict=True)
     ]
-    return [diagram, Panel("Their rates by age", age_axis(ages), RATES, curves)]
+    return [diagram, Chart("Their rates by age", age_axis(ages), RATES, curves)]
 
 
 def _describe(crossing: _Crossing) -> tuple[str, None]:

@@ -19,7 +19,7 @@ from mortkit.widgets.explorers.panels import (
     table_of,
 )
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Panel
+from mortkit.widgets.scene import Chart
 from mortkit.widgets.view import ExplorerSpec, Table
 
 BANDS = {"child": (0, "Ages 0-14"), "adult": (15, "Ages 15-64"), "old_age": (65, "Ages 65+")}
@@ -69,7 +69,7 @@ class _Scenario(NamedTuple):
     caption: str
 
 
-def _draw(scenario: _Scenario) -> list[Panel]:
+def _draw(scenario: _Scenario) -> list[Chart]:
     table, observed, _ = scenario
     tables = {"observed": observed} | ({} if table is observed else {"what if": table})
     return [rates_panel(tables), survivors_panel(tables), deaths_panel(tables)]

@@ -15,7 +15,7 @@ from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import age_axis
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import Axis, Band, Bars, Line, Panel, Points, rule
+from mortkit.widgets.scene import Axis, Band, Bars, Chart, Line, Points, rule
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 PLACES, NOBODY = ("first", "second", "third"), "(nobody)"
@@ -112,11 +112,11 @@ class _Mixed(NamedTuple):
     size: float
 
 
-def _draw(state: _Mixed) -> list[Panel]:
+def _draw(state: _Mixed) -> list[Chart]:
     ratios, weights = state.ratios, state.result.weights
     ages, rows = ratios.index, np.arange(len(weights))
     x = age_axis(ages)
-    rates = Panel(
+    rates = Chart(
         "The small population's own rates, and the mixed ones with their band, over the true rates",
         x,
         Axis("Rate over the full data's", (0.4, 1.8)),
@@ -127,13 +127,13 @@ def _draw(state: _Mixed) -> list[Panel]:
             Points(ages, ratios["own"], size=2.5, name="own", colour="ink"),
         ],
     )
-    credibility = Panel(
+    credibility = Chart(
         "The credibility of its own rate, by age",
         x,
         Axis("Credibility", (-0.03, 1.03)),
         [Line(ages, state.credibility, name="credibility", in_legend=False)],
     )
-    neighbours = Panel(
+    neighbours = Chart(
         "The weight of each neighbour",
         Axis("Weight", (0, 1)),
         Axis("", (2.6, -0.6), names=[str(name)[:18] for name in weights.index]),

@@ -13,7 +13,7 @@ from mortkit.lifetables import COLUMNS, Tables, as_frame, tables_of
 from mortkit.numerics.arrays import Floats
 from mortkit.plots.curves import DEATHS_UNIT
 from mortkit.plots.theme import RATE_UNIT
-from mortkit.widgets.scene import Axis, Line, Mark, Panel, Points
+from mortkit.widgets.scene import Axis, Chart, Line, Mark, Points
 from mortkit.widgets.view import remembered
 
 _OLD, _ENOUGH_DEATHS = 80, 3
@@ -77,20 +77,20 @@ def observed_points(rates: pd.Series) -> Points:
     return Points(rates.index, rates, name="observed", colour="ink")
 
 
-def rates_panel(tables: Named, *others: Mark) -> Panel:
+def rates_panel(tables: Named, *others: Mark) -> Chart:
     *_, table = tables.values()
     y = rate_axis(table.index[0], ceiling(column(table, "mx").max(), (2, 20)))
     marks = [*table_lines(tables, "mx"), *others]
-    return Panel("Death rates by age, on a log scale", age_axis(table.index, 112), y, marks)
+    return Chart("Death rates by age, on a log scale", age_axis(table.index, 112), y, marks)
 
 
-def survivors_panel(tables: Named) -> Panel:
+def survivors_panel(tables: Named) -> Chart:
     *_, table = tables.values()
     axes = age_axis(table.index, 112), Axis("Survivors", (0, 103_000))
-    return Panel("Survivors by age", *axes, table_lines(tables, "lx"))
+    return Chart("Survivors by age", *axes, table_lines(tables, "lx"))
 
 
-def deaths_panel(tables: Named) -> Panel:
+def deaths_panel(tables: Named) -> Chart:
     """The open group has no height, and infant deaths may leave the panel."""
     marks, tallest = [], 0
     for table, style in _styled(tables):
@@ -99,7 +99,7 @@ def deaths_panel(tables: Named) -> Panel:
         marks.append(Line(ages, heights, until=ages + n, **style))
         tallest = np.nanmax(heights[ages > 0], initial=tallest)
     y = Axis(DEATHS_UNIT, (0, ceiling(tallest, (6_000, 15_000, 40_000, 103_000))))
-    return Panel("Deaths by age", age_axis(ages, 112), y, marks)
+    return Chart("Deaths by age", age_axis(ages, 112), y, marks)
 
 
 def table_lines(tables: Named, name: str) -> list[Line]:

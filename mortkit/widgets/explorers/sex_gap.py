@@ -15,7 +15,7 @@ from mortkit.widgets.controls import Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import age_axis, ceiling, closable, column, table_of
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import COLOURS, Axis, Band, Bars, Line, Panel, Points, rule
+from mortkit.widgets.scene import COLOURS, Axis, Band, Bars, Chart, Line, Points, rule
 from mortkit.widgets.view import ExplorerSpec, Table, remembered
 
 SEXES = ("male", "female")
@@ -72,7 +72,7 @@ class _Gap(NamedTuple):
     caption: str
 
 
-def _draw(x: Axis, gap: _Gap) -> list[Panel]:
+def _draw(x: Axis, gap: _Gap) -> list[Chart]:
     edges, starts, ends = stacks(gap.result, gap.coloured, width=5)
     rest = ("All the rest", "pale") if gap.coloured else ("Years", "blue")
     keys = [*zip(map(str, gap.coloured), COLOURS, strict=False), rest][: gap.result.shape[-1]]
@@ -81,7 +81,7 @@ def _draw(x: Axis, gap: _Gap) -> list[Panel]:
         for (name, colour), start, end in zip(keys, starts.T, ends.T, strict=False)
     ]
     top = ceiling(ends.max(), (1, 2, 6))
-    parts = Panel(
+    parts = Chart(
         "Each age's part of the gap in life expectancy, stacked by cause",
         x,
         Axis("Years of the gap", (-ceiling(-ends.min(), (top / 6, top)), top)),
@@ -89,7 +89,7 @@ def _draw(x: Axis, gap: _Gap) -> list[Panel]:
     )
     men, women = gap.tables
     ratios = column(men, "mx") / np.where(column(women, "mx") > 0, column(women, "mx"), np.nan)
-    ratio = Panel(
+    ratio = Chart(
         "The male death rate over the female one, by age",
         x,
         Axis("Male rate / female rate", (0, ceiling(np.nanmax(ratios, initial=0), (5, 10, 20)))),
@@ -100,7 +100,7 @@ def _draw(x: Axis, gap: _Gap) -> list[Panel]:
         Line(men.index, curve, name=sex, colour=colour)
         for sex, curve, colour in zip(SEXES, curves, COLOURS, strict=False)
     ]
-    alive = Panel(
+    alive = Chart(
         "Survivors of each sex by age; the area between the curves is the gap",
         x,
         Axis("Share alive", (0, 1.03)),

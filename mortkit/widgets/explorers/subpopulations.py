@@ -16,7 +16,7 @@ from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.panels import age_axis, ceiling
 from mortkit.widgets.explorers.populations import picker
-from mortkit.widgets.scene import COLOURS, Axis, Line, Mark, Panel, Points
+from mortkit.widgets.scene import COLOURS, Axis, Chart, Line, Mark, Points
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 
@@ -103,7 +103,7 @@ class _Reconstructed(NamedTuple):
     true_expectancy: pd.Series
 
 
-def _draw(state: _Reconstructed) -> list[Panel]:
+def _draw(state: _Reconstructed) -> list[Chart]:
     ages = state.true[0].index.to_numpy()
     later, top = ages >= state.last, ceiling(1.05 * np.nanmax(state.true[0]), (2, 3, 6, 10))
     heights = {
@@ -120,5 +120,5 @@ def _draw(state: _Reconstructed) -> list[Panel]:
             marks.append(Points(ages, true[name], size=2.5, name=f"{name}, true", colour=colour))
             marks.append(Line(ages[later], own, name=f"{name}, rebuilt", colour=colour))
         alt = f"Each group's {what}: the truth, and the reconstruction"
-        panels.append(Panel(alt, age_axis(ages), y, marks))
+        panels.append(Chart(alt, age_axis(ages), y, marks))
     return panels

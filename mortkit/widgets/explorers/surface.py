@@ -10,7 +10,7 @@ from mortkit.widgets.controls import Menu, Settings, Slider
 from mortkit.widgets.engine import Explorer
 from mortkit.widgets.explorers.futures import History, lexis_panel, residual_panel
 from mortkit.widgets.explorers.panels import age_axis, ceiling
-from mortkit.widgets.scene import Axis, Line, Panel, rule
+from mortkit.widgets.scene import Axis, Chart, Line, rule
 from mortkit.widgets.view import ExplorerSpec, remembered
 
 VARIANCES = {"none": None, "constant": "1", "by age and year": "age + year"}
@@ -86,7 +86,7 @@ def likelihood_for(data: MortalityData) -> str:
     return "binomial" if (cells.rates() == 0).any() else "least-squares"
 
 
-def _draw(fit: RegressionFit) -> list[Panel]:
+def _draw(fit: RegressionFit) -> list[Chart]:
     observed = fit.data.rates
     years, ages = observed.columns.to_numpy(), observed.index.to_numpy()
     logs = [np.ma.log(np.ma.masked_invalid(one.to_numpy())) for one in (observed, fit.fitted)]
@@ -108,7 +108,7 @@ def _draw(fit: RegressionFit) -> list[Panel]:
     return [
         lexis_panel("Lines of equal death rates, observed and fitted", observed, lines),
         residual_panel(fit, observed),
-        Panel(
+        Chart(
             "The mean squared residual at each age, which should be near 1",
             x,
             Axis("Mean squared residual", (0, top)),
