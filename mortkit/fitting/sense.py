@@ -166,7 +166,8 @@ class Outlook:
 
     @property
     def _own_ages(self) -> AgeGroups:
-        return self.forecast._calendar.ages
+        ages: AgeGroups = self.forecast._calendar.ages
+        return ages
 
     @cached_property
     def _columns(self) -> Ints:
@@ -185,7 +186,7 @@ class Outlook:
 
     @cached_property
     def _past_years(self) -> Ints:
-        return self.forecast._years_relied_on[-_YEARS_BACK:]
+        return np.asarray(self.forecast._years_relied_on[-_YEARS_BACK:])
 
     def _recent(self, values: Floats) -> Floats:
         """From the rows of the data to population, past year and age."""
