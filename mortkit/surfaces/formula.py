@@ -71,7 +71,8 @@ class Formula:
         """The matrix at the ages and years that a forecast asks for, from one call of formulaic."""
         age, year = (np.frombuffer(cells) for cells in self.cells)
         ages = np.union1d(age, np.arange(np.ceil(age.max()), _OLDEST))
-        years = np.union1d(year, np.arange(year.max(), year.max() + _YEARS_AHEAD))
+        ahead = np.r_[0.5, 1.5, np.arange(_YEARS_AHEAD)]  # a blend takes its slope between the two
+        years = np.union1d(year, year.max() + ahead)
         if len(ages) * len(years) * len(self.factors) < _LARGEST_GRID:
             with suppress(DataError):  # its own message comes if such a point is really asked for
                 points = ages.repeat(len(years)), np.tile(years, len(ages))
