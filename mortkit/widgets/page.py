@@ -25,7 +25,7 @@ def front_end(*names: str) -> str:
 
 STYLE = front_end("explorer.css")
 DRAWING = front_end("unpack.js", "axes.js", "marks.js", "reading.js", "figure.js")
-_SCRIPT = f"(() => {{\n{DRAWING}\n{front_end('page.js')}}})();"
+SCRIPT = f"(() => {{\n{DRAWING}\n{front_end('page.js')}}})();"
 
 
 def html(spec: ExplorerSpec, lesson: Lesson, start: Settings, view: View, moving: bool) -> str:
@@ -56,7 +56,7 @@ def html(spec: ExplorerSpec, lesson: Lesson, start: Settings, view: View, moving
         f'<div class="mk-note mk-fixed">{escape(note)}</div>'
         f'<div class="mk-prompts">{lesson.html}</div>'
         f'<script type="application/json">{pieces.json(**content)}</script>'
-        f"<script>{_SCRIPT}</script></div>"
+        f"<script>{SCRIPT}</script></div>"
     )
 
 
