@@ -13,12 +13,12 @@ from mortkit.converging.long_term import LEAST_YEARS
 from mortkit.converging.smoothing import covariance
 from mortkit.converging.steps import Estimates
 from mortkit.data.ages import AgeGroups
-from mortkit.errors import DataError, require_choice, require_count, require_seed
+from mortkit.errors import DataError, require_choice
 from mortkit.fitting.calendar import Calendar, Rows, years_among
 from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
 from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.sense import warn_if_absurd
-from mortkit.fitting.time_fit import TimeFit
+from mortkit.fitting.time_fit import TimeFit, require_forecast_settings
 from mortkit.numerics.arrays import Bools, Floats, Ints
 
 _DRAWS = 1000
@@ -68,9 +68,7 @@ class ConvergingFit(SimulatedOverTime, TimeFit):
         jump_off : {"fitted", "observed"}
             Start from the last year's smoothed rates, or from its observed ones, which are noisier.
         """
-        require_count("horizon", horizon, least=1)
-        require_count("paths", paths, least=0)
-        require_seed(seed)
+        require_forecast_settings(horizon, paths, seed)
         require_choice("jump_off", jump_off, ["fitted", "observed"])
         self._calendar.warn_of_long_steps(horizon)
         estimates, cells = self._steps, self._cells

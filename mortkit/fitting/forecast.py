@@ -17,7 +17,7 @@ from mortkit.fitting.calendar import Rows
 from mortkit.fitting.charts import Levels, chart_of_rates, expectancy_chart
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.over_time import ResultOverTime
-from mortkit.fitting.sense import Outlook, objection_to, warn_if_absurd
+from mortkit.fitting.sense import Outlook, findings_on, objection_to, warn_if_absurd
 from mortkit.numerics.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -152,6 +152,10 @@ class Forecast(ResultOverTime):
     @cached_property
     def _outlook(self) -> Outlook:
         return Outlook(self)
+
+    @cached_property
+    def _findings(self) -> tuple[str, str, str]:
+        return findings_on(self)
 
     @cached_property
     def _objection(self) -> str:

@@ -15,7 +15,13 @@ import numpy as np
 from mortkit.data.ages import AgeGroups
 from mortkit.errors import DataError, holding_warnings, warn
 from mortkit.fitting.rates import PredictedRates
-from mortkit.lifetables import Risks, causes_are_missing, closed_ages
+from mortkit.lifetables import (
+    OLDEST_MEAN_AGE,
+    Risks,
+    causes_are_missing,
+    closed_ages,
+    most_years_left,
+)
 from mortkit.numerics.arrays import Floats, Ints
 
 Forecast = Any  # the class is in forecast.py, which imports this file
@@ -35,7 +41,6 @@ _YEARS_AHEAD, _YEARS_BACK = (10, 20, 40), 12
 _RETIREMENT = 65
 _LEAST_END, _LEAST_SPAN = 60, 10  # with fewer ages, life expectancy is all closing rule
 _NEAR_THE_END = 85  # from here on, a model's own older rates hardly differ from the rule's
-_OLDEST_MEAN_AGE = 106  # at death, that any real people could have
 
 
 def warn_if_absurd(forecast: Forecast) -> None:
@@ -48,7 +53,7 @@ def objection_to(forecast: Forecast) -> str:
     """What is wrong with a forecast, with figures and remedies; or nothing."""
     with holding_warnings(), np.errstate(all="ignore"):
         doubt = forecast._doubt_about_the_model()
-    start, pace, band = findings_on(forecast)
+    start, pace, band = forecast._findings
     if not (findings := " ".join(filter(None, [doubt, start, pace, band]))):
         return ""
     *others, last = forecast._remedies(starts_off=bool(start))
@@ -89,7 +94,7 @@ class Outlook:
         last = ages.start[-1] + ages.closed_width[-1]
         if last < _LEAST_END or last - ages.start[0] < _LEAST_SPAN:
             return False
-        return bool((self._observed[:, -1] + self._ages < _OLDEST_MEAN_AGE).all())
+        return bool((self._observed[:, -1] + self._ages < OLDEST_MEAN_AGE).all())
 
     def far_start(self) -> str:
         years, ahead, observed = self._years, self._ahead, self._observed
@@ -220,7 +225,7 @@ class Outlook:
         mx = self._recent(np.where(cells.present, cells.rates(), np.nan))
         # A few people in an open group can, by not dying, seem to live for ever.
         ages = self._own_ages
-        least = np.where(np.isinf(ages.width), 1 / np.maximum(_OLDEST_MEAN_AGE - ages.start, 5), 0)
+        least = np.where(np.isinf(ages.width), 1 / most_years_left(ages.start), 0)
         mx = np.where(np.isfinite(mx) & (mx >= least), mx, np.maximum(self._rates[:, :1], least))
         expectancies: Floats = self._risks(mx).expectancy()[:, self._columns]
         return expectancies.reshape(*mx.shape[:2], -1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mortkit.errors import DataError, require_choice
+from mortkit.errors import DataError, require_choice, require_count, require_seed
 from mortkit.fitting.charts import chart_of_rates
 from mortkit.fitting.fit import Fit
 from mortkit.fitting.observations import years_of
@@ -15,6 +15,12 @@ from mortkit.fitting.over_time import ResultOverTime
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def require_forecast_settings(horizon: int, paths: int, seed: int | None) -> None:
+    require_count("horizon", horizon, least=1)
+    require_count("paths", paths, least=0)
+    require_seed(seed)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -22,7 +22,7 @@ from mortkit.fitting.calendar import Calendar, Rows
 from mortkit.fitting.over_time import ResultOverTime, SimulatedOverTime
 from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.sense import warn_if_absurd
-from mortkit.fitting.time_fit import TimeFit
+from mortkit.fitting.time_fit import TimeFit, require_forecast_settings
 from mortkit.lee_carter.forecast import FamilyForecast
 from mortkit.lee_carter.labels import Labels
 from mortkit.lee_carter.newton import FamilyEstimate
@@ -184,9 +184,7 @@ class FamilyFit(SimulatedOverTime, TimeFit):
         ----------
         - Lee and Carter (1992). *Journal of the American Statistical Association* 87, 659-671.
         """
-        require_count("horizon", horizon, least=1)
-        require_count("paths", paths, least=0)
-        require_seed(seed)
+        require_forecast_settings(horizon, paths, seed)
         require_choice("jump_off", jump_off, ["fitted", "observed"])
         self._calendar.warn_of_long_steps(horizon)
         cohort_order = self._labels.structure.cohort_order if cohort_arima is None else cohort_arima

@@ -22,7 +22,7 @@ from mortkit.lifetables.closing import ANCHOR_YEARS, closed_ages, closing_rates
 from mortkit.lifetables.cohorts import follow
 from mortkit.lifetables.construction import COLUMNS, all_columns, as_frame, life_table, tables_of
 from mortkit.lifetables.decomposition import decompose
-from mortkit.lifetables.endings import End, Ending
+from mortkit.lifetables.endings import OLDEST_MEAN_AGE, End, Ending, most_years_left
 from mortkit.lifetables.equivalent_ages import equivalent_age
 from mortkit.lifetables.expectancy import life_expectancy
 from mortkit.lifetables.inequality import lifespan_inequality
@@ -37,6 +37,7 @@ from mortkit.lifetables.tables import RADIX, Risks, Tables, risks_from_hazards, 
 __all__ = [
     "ANCHOR_YEARS",
     "COLUMNS",
+    "OLDEST_MEAN_AGE",
     "OPEN_AGE",
     "RADIX",
     "CauseScenarios",
@@ -67,6 +68,7 @@ __all__ = [
     "life_table",
     "lifespan_inequality",
     "mortality_ratio",
+    "most_years_left",
     "multiple_decrement",
     "present_values",
     "require_finite_value",

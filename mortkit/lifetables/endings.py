@@ -39,8 +39,13 @@ _RULE_ERROR, _FORMULA_ERROR = (0.4, 0.3, 0.2, 0.06, 0.06), (0.4, 0.3, 0.25, 0.2,
 _WIDE, _ERROR_IN_A_WIDE_GROUP = 10, 0.12  # years; and a death's error in age, as a share of them
 _ERROR_FROM_BIRTH = 4.5  # years, times the share who die in a wide first group
 _RISING = 1.5  # the next group's rate over a wide group's, from which the hazard clearly rises
-_OLDEST_MEAN_AGE = 106  # at death, that any real open group could have
+OLDEST_MEAN_AGE = 106  # at death, that any real open group could have
 _RETIREMENT = 65  # a whole table is judged at this age, where its end counts for more than at 0
+
+
+def most_years_left(age: Any) -> Any:
+    """The highest life expectancy that real people of an age could have."""
+    return np.maximum(OLDEST_MEAN_AGE - age, 5)
 
 
 class End(Enum):
@@ -188,9 +193,9 @@ class _SameEnd:
         return self.risks.from_column(self.column).expectancy()[:, 0]
 
     @property
-    def _absurd(self) -> int:
+    def _absurd(self) -> float:
         """More years left than any real people of this age have."""
-        return max(_OLDEST_MEAN_AGE - self._start, 5)
+        return float(most_years_left(self._start))
 
     @property
     def _always_warns(self) -> bool:

@@ -10,14 +10,14 @@ import pandas as pd
 
 from mortkit.data.ages import AgeGroups
 from mortkit.data.selection import chosen_rows
-from mortkit.errors import DataError, require_count, require_seed
+from mortkit.errors import DataError
 from mortkit.fitting.calendar import LEAST_YEARS, Calendar
 from mortkit.fitting.charts import chart_by_age, chart_of_rates
 from mortkit.fitting.curves import Curves
 from mortkit.fitting.over_time import ResultOverTime
 from mortkit.fitting.rates import AgeRates
 from mortkit.fitting.sense import warn_if_absurd
-from mortkit.fitting.time_fit import TimeFit
+from mortkit.fitting.time_fit import TimeFit, require_forecast_settings
 from mortkit.numerics.arrays import Floats, Ints
 from mortkit.numerics.likelihoods import Likelihood, Poisson, score_and_weight
 from mortkit.surfaces.curves import SurfaceCurves
@@ -74,9 +74,7 @@ class SurfaceFit(SmoothResult, TimeFit):
         rule : Blend, Target or Improvement, optional
             By default, the surface is extrapolated as it is.
         """
-        require_count("horizon", horizon, least=1)
-        require_count("paths", paths, least=0)
-        require_seed(seed)
+        require_forecast_settings(horizon, paths, seed)
         if not isinstance(rule := Extrapolation() if rule is None else rule, Rule):
             raise DataError(f"rule is {rule!r}. Give a mk.Blend, a mk.Target or a mk.Improvement.")
         self._calendar.warn_of_long_steps(horizon)

@@ -3,6 +3,7 @@
 import gzip
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from html import escape
 from importlib.resources import files
 from itertools import islice
@@ -63,7 +64,7 @@ def html(spec: ExplorerSpec, lesson: Lesson, start: Settings, view: View, moving
 def offer_for(controls: Sequence[Control], lesson: Lesson, start: Settings) -> Offer:
     """The values that the page offers for a control, given those of the controls before it."""
 
-    def offer(control: Control, settings: Settings) -> list[Any]:
+    def offer(most: int, control: Control, settings: Settings) -> list[Any]:
         options = control.options(settings)
         own = control.nearest(options, start[control.name])
         if not control.applies(settings):
@@ -75,11 +76,11 @@ def offer_for(controls: Sequence[Control], lesson: Lesson, start: Settings) -> O
             chosen.remove(min(chosen, key=lambda v: abs(options.index(v) - options.index(own))))
         return [value for value in options if value == own or value in chosen]
 
-    for most in (40, 20, 12, 8, 5, 3, 2, 1):  # noqa: B007 - offer reads it
-        surplus = islice(combinations(controls, offer), MOST_VIEWS, None)
-        if lesson.steps is not None or not any(surplus):
-            break
-    return offer
+    if lesson.steps is None:
+        for most in (40, 20, 12, 8, 5, 3, 2):
+            if not any(islice(combinations(controls, partial(offer, most)), MOST_VIEWS, None)):
+                return partial(offer, most)
+    return partial(offer, 1)
 
 
 def combinations(

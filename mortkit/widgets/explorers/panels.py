@@ -11,7 +11,7 @@ from mortkit.data.schedules import group_rows
 from mortkit.errors import warn
 from mortkit.lifetables import COLUMNS, Tables, as_frame, tables_of
 from mortkit.numerics.arrays import Floats
-from mortkit.plots.curves import DEATHS_UNIT
+from mortkit.plots.curves import DEATHS_UNIT, deaths_per_year
 from mortkit.plots.theme import RATE_UNIT
 from mortkit.widgets.scene import Axis, Chart, Line, Mark, Points
 from mortkit.widgets.view import remembered
@@ -24,13 +24,13 @@ Named = dict[str, pd.DataFrame]  # life tables; the last is the one that matters
 def closable(data: MortalityData) -> MortalityData:
     """The data, with a lower open group if their oldest ages are too thin for a life table."""
     cells = data._schedules
-    if cells.exposure is None:
+    if cells.exposure is None or not cells.ages.is_open:
         return data
     deaths = np.nan_to_num(cells.deaths_and_exposure("An explorer")[0])
     tables, _ = group_rows(cells.labels_but("cause"), len(deaths))
     by_table = np.array([deaths[tables == one].sum(axis=0) for one in range(tables.max() + 1)])
     has_gaps = ~(cells.exposure > 0)[:, cells.ages.start >= _OLD].all()
-    if not cells.ages.is_open or (by_table[:, -1].all() and not has_gaps):
+    if by_table[:, -1].all() and not has_gaps:
         return data
     later = by_table[:, ::-1].cumsum(axis=1)[:, ::-1].min(axis=0)
     is_known = np.logical_and.accumulate((cells.exposure > 0).all(axis=0))
@@ -94,9 +94,8 @@ def deaths_panel(tables: Named) -> Chart:
     """The open group has no height, and infant deaths may leave the panel."""
     marks, tallest = [], 0
     for table, style in _styled(tables):
-        ages, n = table.index.to_numpy(), column(table, "n")
-        heights = np.where(np.isinf(n), np.nan, column(table, "dx") / n)
-        marks.append(Line(ages, heights, until=ages + n, **style))
+        ages, heights = table.index.to_numpy(), deaths_per_year(table).to_numpy()
+        marks.append(Line(ages, heights, until=ages + column(table, "n"), **style))
         tallest = np.nanmax(heights[ages > 0], initial=tallest)
     y = Axis(DEATHS_UNIT, (0, ceiling(tallest, (6_000, 15_000, 40_000, 103_000))))
     return Chart("Deaths by age", age_axis(ages, 112), y, marks)

@@ -3,7 +3,6 @@
 from mortkit.data import MortalityData
 from mortkit.errors import DataError
 from mortkit.fitting.forecast import Forecast
-from mortkit.fitting.sense import findings_on
 from mortkit.surfaces import (
     Blend,
     Improvement,
@@ -101,7 +100,7 @@ def projection(data: MortalityData | None = None) -> Explorer:
 
 def _require_sense(future: Forecast) -> None:
     """Other projections are drawn under their warning, but a P-spline's can run off any chart."""
-    if future._objection and any(findings_on(future)):
+    if any(future._findings):
         raise DataError(
             "A P-spline carries on the slope of its last few years, and here that gives a forecast "
             "too wild to draw. Fit other years, or choose another surface or rule."
